@@ -1,0 +1,119 @@
+"""Text files: their encoding, their delimiter and their cells."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from itertools import islice
+
+from undercount.data import limits
+from undercount.data.grid import Cell, Grid, ReadOptions
+from undercount.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# In a tie the earlier wins: a comma is the likeliest to be part of a cell.
+_DELIMITERS = "\t;|,"
+_SAMPLE_CHARACTERS = 2**17
+
+
+def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text with plain line ends, and a note if its encoding had to be assumed."""
+    notes = []
+    encoding = encoding or _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        lenient = content.decode("utf-8", errors="ignore")
+        valid = len(lenient) - len(lenient.encode("ascii", errors="ignore"))
+        if encoding or valid >= len(content) - len(lenient.encode()):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{source}, line {line}: this is not {encoding or 'UTF-8'} text, as the rest "
+                "of the file is. Save it again as UTF-8, or name its encoding with --encoding."
+            ) from error
+        try:
+            text = content.decode("cp1252")
+        except UnicodeDecodeError:
+            text = content.decode("latin-1")
+        notes.append("Read as Windows-1252 (Latin-1). If accents look wrong, give --encoding.")
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{source} is not text, or is damaged. Save it again as CSV.")
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", _line_ends, text)), notes
+
+
+def split_cells(text: str, source: str, options: ReadOptions) -> Grid:
+    limits.check_limit(source, text.count("\n") - 1, limits.MAX_ROWS, "rows")
+    delimiter = options.delimiter
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
+    delimiter = delimiter or _find_delimiter(text[:_SAMPLE_CHARACTERS])
+    limits.check_limit(source, text.count(delimiter), limits.MAX_CELLS, "cells")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    grid, line = Grid(source, [], [], delimiter), 1
+    try:
+        for raw in reader:
+            if reader.line_num > line or (raw and raw[-1].endswith("\n")):
+                _check_quotes(raw, delimiter, f"{source}, line {line}")
+            row: list[Cell] = [cell.strip() for cell in raw]
+            if any(row):
+                grid.rows.append(row)
+                grid.lines.append(line)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{source}, line {line}: a cell does not end ({error}). Look for a lone quotation mark."
+        ) from error
+    return grid
+
+
+def _line_ends(match: re.Match[str]) -> str:
+    return "\n" if match[0].endswith("\n") else "\n" * len(match[0])
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    start = content[:400]
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return encoding
+    return None
+
+
+def _find_delimiter(sample: str) -> str:
+    """The delimiter that gives most rows the same number of cells."""
+    if len(re.findall(r'^"[^"\n]*";', sample, re.MULTILINE)) > 1:
+        return ";"
+
+    def agreement(delimiter: str) -> int:
+        rows = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
+        widths = Counter(len(row) for row in islice(rows, 500) if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    best = max(_DELIMITERS, key=agreement)
+    if agreement(best) == 0 and agreement(" ") > 1:
+        return " "
+    return best
+
+
+def _check_quotes(row: list[str], delimiter: str, place: str) -> None:
+    """A cell may run over several lines, but a stray quotation mark would swallow whole rows."""
+    for cell in row:
+        _, *later = cell.split("\n")
+        if any(line.count(delimiter) >= max(len(row) - 1, 1) for line in later) or (
+            cell is row[-1] and later == [""] and delimiter in cell
+        ):
+            raise InputError(
+                f"{place}: a quotation mark opens a cell that runs into the rows below. "
+                "Close it or remove it."
+            )

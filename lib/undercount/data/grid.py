@@ -1,0 +1,46 @@
+"""What text files and spreadsheets have in common: numbered rows of cells, not yet a table."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from undercount.errors import InputError
+
+# A float is a spreadsheet's own fraction, which has no separators to be in doubt about.
+Cell = str | float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Answers to what a file leaves open. Each is also a flag of the command line."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    dash: Literal["zero", "missing"] | None = None
+    header_line: int | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is `.` or `,`, not `{self.decimal}`.")
+        if self.dash not in (None, "zero", "missing"):
+            raise InputError(f"--dash is `zero` or `missing`, not `{self.dash}`.")
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise InputError(f"--delimiter is one character or `tab`, not `{self.delimiter}`.")
+        try:
+            "a".encode(self.encoding or "ascii")
+        except (LookupError, ValueError):
+            raise InputError(
+                f"--encoding `{self.encoding}` is unknown. Try utf-8, cp1252 or cp850."
+            ) from None
+
+
+@dataclass
+class Grid:
+    """The rows that are not empty, with trimmed cells, and the line on which each starts."""
+
+    source: str
+    rows: list[list[Cell]]
+    lines: list[int]
+    delimiter: str | None = None
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,16 @@
+"""IBGE's codes for Brazil's states and municipalities."""
+
+import re
+
+# fmt: off
+STATES = {
+    "RO": 11, "AC": 12, "AM": 13, "RR": 14, "PA": 15, "AP": 16, "TO": 17, "MA": 21, "PI": 22,
+    "CE": 23, "RN": 24, "PB": 25, "PE": 26, "AL": 27, "SE": 28, "BA": 29, "MG": 31, "ES": 32,
+    "RJ": 33, "SP": 35, "PR": 41, "SC": 42, "RS": 43, "MS": 50, "MT": 51, "GO": 52, "DF": 53,
+}
+# fmt: on
+_STATE = "|".join(map(str, STATES.values()))
+# Six digits, or seven with the check digit.
+MUNICIPALITY = re.compile(rf"(?:{_STATE})\d{{4,5}}")
+UNKNOWN_MUNICIPALITY = re.compile(rf"(?:{_STATE})(?:0000|9999)\d?|0+|9{{6,7}}")
+UNKNOWN_NAME = re.compile(r"\bignorad[oa]s?\b", re.IGNORECASE)

@@ -1,0 +1,34 @@
+"""Column names as people type them: in another case, without accents, with stray spaces."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from undercount.errors import InputError, some, suggest
+
+
+def fold(name: object) -> str:
+    letters = unicodedata.normalize("NFKD", str(name).casefold())
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.sub(r"[\s_]+", " ", plain).strip()
+
+
+def match_name(wanted: str, names: Iterable[str]) -> str | None:
+    """The name that is `wanted`, or else the only one that differs from it in spelling alone."""
+    names = list(names)
+    if wanted in names:
+        return wanted
+    alike = [name for name in names if fold(name) == fold(wanted)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def find_name(wanted: str, names: Iterable[str], source: str, what: str = "column") -> str:
+    """As `match_name`, but a name that is not there is an error that suggests the nearest."""
+    names = list(names)
+    if (found := match_name(wanted, names)) is not None:
+        return found
+    raise InputError(f"{source}: no {what} `{wanted}`; {suggest(wanted, names)}")
+
+
+def listing(names: Iterable[object], most: int = 10) -> str:
+    return some((f"`{name}`" for name in names), most) or "none"

@@ -1,0 +1,117 @@
+"""Lists of neighbours: GeoDa's `.gal`, INLA's `.graph`, or a table."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from undercount.data import archives, limits
+from undercount.data.delimited import decode, split_cells
+from undercount.data.grid import ReadOptions
+from undercount.data.tables import read_table
+from undercount.errors import InputError
+from undercount.models.ids import normalise_ids
+
+_LISTS = (".gal", ".graph", ".adj")
+
+
+def read_neighbours(path: str | Path) -> dict[str, list[str]]:
+    """Each area's neighbours, by id.
+
+    A table has a header, an area in its first column and its neighbours in the rest: one a row,
+    one a cell, or several in a cell. An area with none is an island. The areas of an INLA graph
+    have no ids but their numbers, so the table of counts must use those.
+    """
+    path = archives.existing_file(path)
+    if path.suffix.lower() in _LISTS:
+        text, _ = decode(archives.read_bytes(path), path.name)
+        lists = _parse_counted(text, path.name)
+    else:
+        lists = {}
+        for area, others in _table_rows(path):
+            lists.setdefault(area, []).extend(others)
+        for other in [other for others in lists.values() for other in others]:
+            lists.setdefault(other, [])
+    limits.check_limit(path.name, len(lists), limits.MAX_AREAS, "areas")
+    return lists
+
+
+def _parse_counted(text: str, source: str) -> dict[str, list[str]]:
+    """Both formats give the number of areas, then for each its id, a count and that many ids."""
+    first, _, rest = text.lstrip().partition("\n")
+    header = first.split()
+    # GeoDa's newer header is "0 <areas> <file> <id column>".
+    size = header[1] if len(header) > 1 and header[0] == "0" else "".join(header)
+    if not re.fullmatch(r"[1-9][0-9]{0,11}", size):
+        raise InputError(f"{source}, line 1: expected the number of areas, not `{first[:40]}`.")
+    limits.check_limit(source, int(size), limits.MAX_AREAS, "areas")
+    words = [(n, word) for n, line in enumerate(rest.split("\n"), 2) for word in line.split()]
+    lists: dict[str, list[str]] = {}
+    at = 0
+    while at < len(words):
+        (line, area), count = words[at], words[at + 1][1] if at + 1 < len(words) else ""
+        if not re.fullmatch(r"[0-9]{1,9}", count) or at + 2 + int(count) > len(words):
+            raise InputError(
+                f"{source}, line {line}: `{area}` must be followed by a count and that many "
+                "neighbours. The file may be cut short."
+            )
+        if area in lists:
+            raise InputError(f"{source}, line {line}: `{area}` is listed twice; check the counts.")
+        lists[area] = [word for _, word in words[at + 2 : at + 2 + int(count)]]
+        at += 2 + int(count)
+    if len(lists) != int(size):
+        raise InputError(f"{source} declares {size} areas but lists {len(lists)}.")
+    for area, others in lists.items():
+        if unknown := [other for other in others if other not in lists]:
+            raise InputError(f"{source}: `{unknown[0]}`, a neighbour of `{area}`, is not listed.")
+    return lists
+
+
+def _table_rows(path: Path) -> Iterator[tuple[str, list[str]]]:
+    if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        # Rows differ in length here, and "101 102" is two ids, never a number.
+        text, _ = decode(archives.read_bytes(path), path.name)
+        grid = split_cells(text, path.name, ReadOptions())
+        rows = [[str(cell) for cell in row] for row in grid.rows]
+        lines = grid.lines
+        while rows and sum(map(bool, rows[0])) < 2:
+            rows, lines = rows[1:], lines[1:]
+        if not rows:
+            raise InputError(f"{path.name} needs an area and its neighbours on each row.")
+        header, body = rows[0], {cell for row in rows[1:] for cell in row if cell}
+        if not (body & set(header) or all(cell.isdigit() for cell in header if cell)):
+            rows, lines = rows[1:], lines[1:]
+    else:
+        table = read_table(path)
+        header, lines = list(table.columns), list(table.index)
+        rows = [["" if pd.isna(cell) else str(cell) for cell in row] for row in table.values]
+    if len(rows) > 2 and all(set(row[1:]) <= {"0", "1"} and len(row) > 3 for row in rows):
+        yield from _matrix_rows(header, rows, path.name)
+        return
+    if len(header) > 2 and re.fullmatch(r"weights?|w|peso|distance|length", header[-1].lower()):
+        raise InputError(f"{path.name}: remove the column `{header[-1]}`. Neighbours are equal.")
+    areas = {row[0] for row in rows}
+    for line, (area, *cells) in zip(lines, rows, strict=True):
+        if not area:
+            raise InputError(f"{path.name}, line {line}: the first cell must name an area.")
+        others = [other for cell in cells if cell for other in _ids_in(cell, areas)]
+        yield str(normalise_ids([area])[0]), normalise_ids(others).tolist()
+
+
+def _ids_in(cell: str, areas: set[str]) -> list[str]:
+    if cell in areas:
+        return [cell]
+    parts = [part.strip() for part in re.split(r"[,;|]", cell) if part.strip()]
+    words = [word for part in parts for word in part.split()]
+    return words if all(word in areas or word.isdigit() for word in words) else parts
+
+
+def _matrix_rows(
+    header: list[str], rows: list[list[str]], source: str
+) -> Iterator[tuple[str, list[str]]]:
+    ids = normalise_ids(header[1:]).tolist()
+    if ids != normalise_ids(row[0] for row in rows).tolist() or {*map(len, rows)} != {len(header)}:
+        raise InputError(f"{source}: a matrix needs the same ids along its top and down its side.")
+    for area, row in zip(ids, rows, strict=True):
+        yield area, [other for other, cell in zip(ids, row[1:], strict=True) if cell == "1"]
