@@ -1,0 +1,1 @@
+"""Sampling, diagnosis, and the Fit that every model returns."""

@@ -1,0 +1,1 @@
+"""Descriptions of models. They read no files and draw nothing."""

@@ -1,0 +1,69 @@
+"""What every model is: an immutable description with the same verbs."""
+
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from undercount.errors import InputError, UndercountWarning
+from undercount.inference.fit import Draws, Fit
+from undercount.inference.sampling import Sampling
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """A subclass names its columns as fields, and writes `_prepare`, `_infer` and `_tabulate`."""
+
+    # What `Fit.estimates` can return, and how the model samples unless told otherwise.
+    tables: ClassVar[tuple[str, ...]] = ("estimates",)
+    default_sampling: ClassVar[Sampling] = Sampling()
+
+    def check(self, table: pd.DataFrame) -> None:
+        """Raise InputError if the table does not suit the model. Nothing is compiled."""
+        self._prepare(table)
+
+    def fit(self, table: pd.DataFrame, *, seed: int = 0, **sampling: Any) -> Fit:
+        """Draw from the posterior, and warn if the draws cannot be trusted.
+
+        `sampling` takes `draws`, `tune`, `chains`, `cores`, `target_accept` and `retries`.
+        """
+        if seed < 0:
+            raise InputError(f"seed must not be negative, but is {seed}")
+        settings = replace(self.default_sampling, **sampling)
+        prepared, rng = self._prepare(table), np.random.default_rng(seed)
+        draws = self._infer(prepared, settings, rng)
+        diagnostics = draws.diagnose()
+        for _ in range(settings.retries):
+            if diagnostics.converged:
+                break
+            settings = _more_careful(settings, diverged=diagnostics.divergences > 0)
+            note = f"Sampled again with {settings.draws} draws a chain: {diagnostics.problems[0]}."
+            spent = draws.seconds
+            del draws
+            draws = self._infer(prepared, settings, rng)
+            draws = replace(draws, notes=[*draws.notes, note], seconds=draws.seconds + spent)
+            diagnostics = draws.diagnose()
+        for caution in [*draws.cautions, *([] if diagnostics.converged else [str(diagnostics)])]:
+            warnings.warn(caution, UndercountWarning, stacklevel=2)
+        return Fit(model=self, table=table.copy(), seed=seed, diagnostics=diagnostics, _draws=draws)
+
+    @abstractmethod
+    def _prepare(self, table: pd.DataFrame) -> Any:
+        """Validate the table, and return the arrays that `_infer` needs."""
+
+    @abstractmethod
+    def _infer(self, prepared: Any, sampling: Sampling, rng: np.random.Generator) -> Draws:
+        """Draw from the posterior."""
+
+    @abstractmethod
+    def _tabulate(self, fit: Fit, table: str, level: float) -> pd.DataFrame:
+        """One of `tables`, with central intervals of probability `level`."""
+
+
+def _more_careful(settings: Sampling, *, diverged: bool) -> Sampling:
+    rejected = (1 - settings.target_accept) / (8 if diverged else 1.5)
+    longer = {"draws": 2 * settings.draws, "tune": 2 * settings.tune}
+    return replace(settings, **longer, target_accept=1 - rejected)

@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+# No test may reach the network. Those of downloaders lift this, for their own local servers.
+os.environ["UNDERCOUNT_OFFLINE"] = "1"
+os.environ["MPLBACKEND"] = "Agg"
+if os.environ.get("UNDERCOUNT_DATA_MIRROR"):
+    os.environ["UNDERCOUNT_DATA_MIRROR"] = str(Path(os.environ["UNDERCOUNT_DATA_MIRROR"]).resolve())
+
+
+@pytest.fixture(scope="session")
+def mirror():
+    folder = os.environ.get("UNDERCOUNT_DATA_MIRROR")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs the real data files: set UNDERCOUNT_DATA_MIRROR")
+    return Path(folder)
+
+
+@pytest.fixture
+def no_data(monkeypatch, tmp_path):
+    """No mirror and an empty cache, as on a new machine without a network."""
+    monkeypatch.delenv("UNDERCOUNT_DATA_MIRROR", raising=False)
+    monkeypatch.setenv("UNDERCOUNT_CACHE", str(tmp_path / "cache"))
