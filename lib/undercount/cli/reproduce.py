@@ -1,0 +1,76 @@
+"""`undercount reproduce`."""
+
+import ast
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from undercount.errors import InputError
+
+
+def command(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(help="Notebooks to run, or `studies`, or `lessons`. By default, all."),
+    ] = None,
+    profile: Annotated[
+        Literal["quick", "full"], typer.Option(help="Small sizes, or the published ones.")
+    ] = "quick",
+    data: Annotated[
+        Literal["auto", "real", "stand-in"],
+        typer.Option(help="`auto` falls back to synthetic stand-ins; `real` never does."),
+    ] = "auto",
+    seed: Annotated[int | None, typer.Option(min=0, help="Replaces each notebook's seed.")] = None,
+    parameter: Annotated[
+        # typer has no type for a repeated pair, but passes a tuple of types on to its parser.
+        list[str] | None,
+        typer.Option(
+            "-p",
+            click_type=(str, str),
+            metavar="KEY VALUE",
+            help="Set a notebook parameter.",  # type: ignore[call-overload]
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Processes for simulations. By default, one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run simulations on a Dask cluster.")
+    ] = None,
+    notebooks: Annotated[
+        Path | None,
+        typer.Option(exists=True, file_okay=False, help="Run your own copy of the notebooks."),
+    ] = None,
+    out: Annotated[Path, typer.Option(help="The run folder.")] = Path("reports/local"),
+) -> None:
+    """Run the notebooks, and write their pages, figures, tables and claims.csv."""
+    from undercount.compendium.reproduce import reproduce
+
+    pairs: Any = parameter or []
+    parameters = {"profile": profile, "data": data} | ({} if seed is None else {"seed": seed})
+    parameters |= {key: _value(key, text) for key, text in pairs}
+    failures = reproduce(
+        names or [],
+        out,
+        parameters,
+        folder=notebooks,
+        jobs=jobs,
+        scheduler=scheduler,
+        say=typer.echo,
+    )
+    for failure in failures:
+        typer.echo(failure, err=True)
+    typer.echo(f"Open {out / 'index.html'}")
+    raise typer.Exit(1 if failures else 0)
+
+
+def _value(key: str, text: str) -> Any:
+    """A number, list or other literal if the text is one, and otherwise the text."""
+    if not key.isidentifier():
+        raise InputError(f"-p takes a parameter's name and then its value, not `{key}`")
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text
+    return list(value) if isinstance(value, tuple) else value

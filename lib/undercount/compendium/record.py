@@ -1,0 +1,46 @@
+"""`study.json`: what one run of a notebook made, and from what."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from undercount.errors import InputError
+from undercount.files import replacing
+
+FORMAT_VERSION = 1
+FILE = "study.json"
+
+# How `reproduce` tells a notebook's kernel where and how to work, outside its parameters.
+FOLDER, CHECKPOINTS = "UNDERCOUNT_STUDY_FOLDER", "UNDERCOUNT_STUDY_CHECKPOINTS"
+JOBS, SCHEDULER = "UNDERCOUNT_STUDY_JOBS", "UNDERCOUNT_STUDY_SCHEDULER"
+
+SOURCES = {
+    "oliveira": "Oliveira 2020",
+    "stoner": "Stoner, Economou and Silva 2019",
+    "schmertmann": "Schmertmann and Gonzaga 2018",
+    "trangucci": "Trangucci, Chen and Zelner 2022",
+    "undercount": "This compendium",
+}
+
+
+def write_record(folder: Path, record: dict[str, Any]) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION} | record, indent=1, ensure_ascii=False)
+    with replacing(folder / FILE) as scratch:
+        scratch.write_text(text + "\n", encoding="utf-8")
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    try:
+        record = json.loads((folder / FILE).read_text(encoding="utf-8"))
+        newer = record["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder / FILE}: is not the record of a study") from error
+    if newer:
+        raise InputError(f"{folder / FILE}: was written by a newer undercount; upgrade to read it")
+    return record
+
+
+def read_records(out: Path) -> list[dict[str, Any]]:
+    """The record of every finished study in a run folder."""
+    folders = sorted(path.parent for path in out.glob(f"*/{FILE}"))
+    return [read_record(folder) for folder in folders if not folder.name.startswith(".")]

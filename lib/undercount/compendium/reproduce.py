@@ -1,0 +1,164 @@
+"""Run notebooks into a run folder, one finished study at a time."""
+
+import hashlib
+import os
+import shutil
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from undercount.compendium import notebooks, record
+from undercount.errors import InputError, some, suggest
+from undercount.files import PACKAGE
+
+# Its presence says that a folder is ours to write in.
+MARKER = ".undercount-run"
+
+
+def reproduce(
+    names: Sequence[str],
+    out: Path,
+    parameters: Mapping[str, Any],
+    *,
+    folder: Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    say: Callable[[str], None] = print,
+) -> list[str]:
+    """Run the named notebooks, or all, and build the site. Returns a message for each failure.
+
+    The same call after an interruption or a failure skips the notebooks that had finished.
+    """
+    scripts = _chosen(names, folder, parameters)
+    out = out.resolve()
+    _claim(out, scripts)
+    checkpoints = out / "checkpoints"
+    checkpoints.mkdir(exist_ok=True)
+    progress = checkpoints / f"finished-{_identity(scripts, parameters)}.txt"
+    finished = progress.read_text().split() if progress.exists() else []
+    environment = {
+        record.CHECKPOINTS: str(checkpoints),
+        record.JOBS: str(jobs or ""),
+        record.SCHEDULER: scheduler or "",
+    }
+    failures = []
+    for position, (name, script) in enumerate(scripts.items(), 1):
+        title, started = f"[{position}/{len(scripts)}] {name}", time.perf_counter()
+        if name in finished and (out / name).exists():
+            say(f"{title}: finished before the last run stopped")
+            continue
+        say(f"{title}: running")
+        try:
+            _run_one(script, out, parameters, environment)
+        except notebooks.NotebookFailed as error:
+            failures.append(f"{error}. The notebook so far is in {out / f'.{name}'}")
+            say(f"{title}: FAILED")
+            continue
+        with progress.open("a") as file:
+            print(name, file=file)
+        say(f"{title}: done in {time.perf_counter() - started:.0f} s")
+    publish(out)
+    if not failures:
+        progress.unlink(missing_ok=True)
+    return failures
+
+
+def publish(out: Path) -> None:
+    """Write `claims.csv` and the pages, from the finished studies in a run folder."""
+    from undercount.compendium.ledger import write_claims
+    from undercount.compendium.site import build_site
+
+    claims = (row for study in record.read_records(out) for row in study["claims"])
+    write_claims(claims, out / "claims.csv")
+    build_site(out)
+
+
+def _chosen(
+    names: Sequence[str], folder: Path | None, parameters: Mapping[str, Any]
+) -> dict[str, Path]:
+    known = notebooks.available(folder)
+    if not known:
+        raise InputError(f"{folder}: holds no notebook (a .py script with `# %%` cells)")
+    groups = {
+        "studies": [name for name, path in known.items() if path.parent.name != "lessons"],
+        "lessons": [name for name, path in known.items() if path.parent.name == "lessons"],
+    }
+    scripts = {}
+    for name in (member for name in names or known for member in groups.get(name, [name])):
+        if name not in known:
+            raise InputError(f"there is no notebook `{name}`; {suggest(name, [*known, *groups])}")
+        scripts[name] = known[name]
+    taken = {"profile", "seed", "data"}.union(*map(notebooks.parameters_of, scripts.values()))
+    for key in set(parameters) - taken:
+        raise InputError(
+            f"no chosen notebook has a parameter `{key}`; {suggest(key, sorted(taken))}"
+        )
+    return scripts
+
+
+def _claim(out: Path, scripts: Mapping[str, Path]) -> None:
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: is a file, not a folder")
+    if not (out / MARKER).exists():
+        # A notebook that was run by hand leaves its study and checkpoints, and no marker.
+        ours = {"checkpoints", *(path.parent.name for path in out.glob(f"*/{record.FILE}"))}
+        if foreign := [path.name for path in out.glob("[!.]*") if path.name not in ours]:
+            raise InputError(
+                f"{out}: holds files that undercount did not write ({some(foreign, 3)}); "
+                "choose an empty or a new folder"
+            )
+    for name in scripts:
+        if (out / name).exists() and not _is_study(out / name):
+            raise InputError(f"{out / name}: was not written by undercount; move it away")
+    out.mkdir(parents=True, exist_ok=True)
+    (out / MARKER).write_text(f"format_version {record.FORMAT_VERSION}\n")
+
+
+def _is_study(folder: Path) -> bool:
+    return (folder / record.FILE).exists() or (folder / f"{folder.name}.ipynb").exists()
+
+
+def _identity(scripts: Mapping[str, Path], parameters: Mapping[str, Any]) -> str:
+    folders = {PACKAGE, *(script.parent for script in scripts.values())}
+    code = [
+        path.read_bytes() for folder in sorted(folders) for path in sorted(folder.rglob("*.py"))
+    ]
+    sources = [os.environ.get(f"UNDERCOUNT_{name}") for name in ("DATA_MIRROR", "OFFLINE")]
+    settings = repr([list(scripts), sorted(parameters.items()), sources]).encode()
+    return hashlib.sha256(b"".join([settings, *code])).hexdigest()[:16]
+
+
+def _run_one(
+    script: Path, out: Path, parameters: Mapping[str, Any], environment: Mapping[str, str]
+) -> None:
+    """Work in a hidden folder, so that the earlier result stays whole until this one is."""
+    final, staging = out / script.stem, out / f".{script.stem}"
+    shutil.rmtree(staging, ignore_errors=True)
+    staging.mkdir()
+    taken = notebooks.parameters_of(script)
+    own = {key: value for key, value in parameters.items() if key in taken}
+    notebooks.execute(script, staging, own, {**environment, record.FOLDER: str(staging)})
+    if final.exists():
+        for path in _foreign_files(final):
+            kept = staging / path.relative_to(final)
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(path, kept)
+        earlier = out / f".{script.stem}.earlier"
+        shutil.rmtree(earlier, ignore_errors=True)
+        final.rename(earlier)
+        staging.rename(final)
+        shutil.rmtree(earlier)
+    else:
+        staging.rename(final)
+
+
+def _foreign_files(folder: Path) -> list[Path]:
+    """What a user has put in a study's folder."""
+    outputs = record.read_record(folder)["outputs"] if (folder / record.FILE).exists() else []
+    ours = {record.FILE, f"{folder.name}.ipynb", f"{folder.name}.html"}
+    ours |= {
+        name for item in outputs for name in (item["file"], item["file"].replace(".png", ".pdf"))
+    }
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return [path for path in files if path.relative_to(folder).as_posix() not in ours]

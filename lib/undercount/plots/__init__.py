@@ -1,0 +1,1 @@
+"""Figures in one style. Nothing here fits a model."""

@@ -1,0 +1,1 @@
+"""What serves only one study: its scenarios, its published values, its figures."""
