@@ -1,0 +1,112 @@
+"""What the models with a Gamma prior on each area's relative risk share."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from undercount.errors import InputError
+from undercount.inference.density import Floats
+from undercount.inference.fit import Draws, Fit
+from undercount.inference.sampling import Sampling
+from undercount.models import columns, estimates
+from undercount.models.base import Model
+
+
+class Counts(NamedTuple):
+    """Each row's count, and the Gamma prior of its true count's mean."""
+
+    observed: NDArray[np.int64]
+    shape: Floats
+    prior_mean: Floats
+    # The count that a relative risk of 1 would give, and the rate that it stands for.
+    expected: Floats
+    baseline_rate: float
+    notes: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GammaRisks(Model):
+    """N ~ Poisson(exposure · baseline_rate · θ), with an independent Gamma prior on each θ.
+
+    `risk_mean` and `risk_variance` are numbers or columns. `baseline_rate` defaults to the
+    table's overall observed rate; set it to 1 where `exposure` holds expected counts.
+    """
+
+    count: str
+    exposure: str | None = None
+    area: str | None = None
+    risk_mean: float | str = 1.0
+    risk_variance: float | str = 3.0
+    baseline_rate: float | None = None
+
+    default_sampling: ClassVar[Sampling] = Sampling(target_accept=0.95)
+
+    def _counts(self, table: pd.DataFrame) -> Counts:
+        observed = columns.counts(table, self.count).astype(np.int64)
+        exposure = columns.exposures(table, self.exposure)
+        columns.unique_keys(table, [self.area])
+        mean = positive(table, self.risk_mean, "risk_mean")
+        variance = positive(table, self.risk_variance, "risk_variance")
+        baseline, notes = self.baseline_rate, []
+        if baseline is None:
+            baseline = observed.sum() / exposure.sum()
+            if baseline == 0:
+                raise InputError(
+                    f"{columns.source(table)}, column `{self.count}`: every count is 0, so there "
+                    "is no overall rate for risks to be relative to; give a baseline rate"
+                )
+            notes.append(f"Risks are relative to the overall observed rate, {baseline:.4g}.")
+        expected = exposure * positive(table, baseline, "baseline_rate")
+        return Counts(observed, mean**2 / variance, expected * mean, expected, baseline, notes)
+
+    def _tabulate(self, fit: Fit, table: str, level: float) -> pd.DataFrame:
+        found = estimates.count_estimates(fit, [self.area], self.count, self.exposure, level)
+        return found.assign(
+            **estimates.interval("relative_risk", fit.draws("relative_risk"), level)
+        )
+
+
+def positive(table: pd.DataFrame, given: float | str, argument: str) -> Floats:
+    """A setting that is one number for all rows, or the name of a column."""
+    if isinstance(given, str):
+        values = columns.numbers(table, given)
+        columns.refuse(table, given, values <= 0, f"is not above zero, as `{argument}` must be")
+        return values
+    if not 0 < given < np.inf:
+        raise InputError(f"`{argument}` must be above zero, not {given}")
+    return np.full(len(table), float(given))
+
+
+def collect(
+    counts: Counts,
+    means: Floats,
+    by_row: dict[str, NDArray[Any]],
+    shared: dict[str, Floats],
+    sampling: Sampling,
+    **details: Any,
+) -> Draws:
+    """Draws of the Poisson means, of other values by row and of coefficients, cut into chains."""
+    risk = means / counts.expected
+    derived = {"rate": risk * counts.baseline_rate, **by_row}
+    by_row = {"relative_risk": risk, **derived}
+    return Draws(
+        variables={
+            name: values.reshape(sampling.chains, sampling.draws, *values.shape[1:])
+            for name, values in (shared | by_row).items()
+        },
+        dims={name: ["row"] for name in by_row} | {"beta": ["reporting_term"]},
+        derived=list(derived),
+        notes=[*counts.notes, *details.pop("notes", [])],
+        **details,
+    )
+
+
+def risk_in_pymc(counts: Counts) -> Any:
+    """Inside a PyMC model: the relative risks' prior, and the Poisson means that it gives."""
+    import pymc as pm
+
+    rate = counts.shape * counts.expected / counts.prior_mean
+    return counts.expected * pm.Gamma("relative_risk", alpha=counts.shape, beta=rate)
