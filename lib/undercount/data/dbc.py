@@ -1,28 +1,15 @@
 """DATASUS's `.dbc` files: a dBase header, a CRC-32 of the whole table, and compressed records."""
 
-import struct
-import subprocess
-import sys
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
 
+import numpy as np
 import pandas as pd
 
 from undercount.data import dbf
 from undercount.data.archives import existing_file
-
-# The decompressor cannot be paused or bounded, so it runs in a child process and writes to a
-# pipe. Memory stays flat, no record touches the disk, and a damaged file cannot take us down.
-_DECOMPRESS = """
-import os, sys, datasus_dbc
-if os.name == "posix":
-    datasus_dbc.decompress(sys.argv[1], "/dev/stdout")
-else:
-    sys.stdout.buffer.write(datasus_dbc.decompress_bytes(open(sys.argv[1], "rb").read()))
-"""
 
 
 def read_dbc(path: str | Path, columns: Sequence[str] | None = None) -> pd.DataFrame:
@@ -43,29 +30,34 @@ def open_records(path: str | Path) -> Iterator[tuple[dbf.Readable, dbf.Header]]:
         if path.suffix.lower() != ".dbc":
             yield file, header
             return
-        header_size, stored = file.tell(), file.read(4)
-    command = [sys.executable, "-P", "-c", _DECOMPRESS, str(path.resolve())]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
-        try:
-            assert child.stdout is not None
-            stream = _Checksummed(child.stdout)
-            stream.read(header_size)
-            yield stream, header
-            if len(stream.read(2**16)) == 2**16 or child.wait() != 0:
-                raise header.damaged("its compressed records do not end where they should")
-            # Some programs other than DATASUS's leave the checksum at zero.
-            if stored not in (struct.pack("<I", stream.checksum), bytes(4)):
-                raise header.damaged("its records do not match its checksum")
-        finally:
-            child.kill()
+        header_size = file.tell()
+    stream = _Unpacking(path, header_size)
+    yield stream, header
+    if len(stream.read(2**16)) == 2**16:
+        raise header.damaged("its compressed records do not end where they should")
+    # Some programs other than DATASUS's leave the checksum at zero.
+    if stream.stored_checksum not in (stream.checksum, 0):
+        raise header.damaged("its records do not match its checksum")
 
 
-class _Checksummed:
-    def __init__(self, stream: IO[bytes]) -> None:
-        self.stream = stream
-        self.checksum = 0
+class _Unpacking:
+    def __init__(self, path: Path, header_size: int) -> None:
+        from undercount.data.implode import explode
+
+        content = np.asarray(np.memmap(path, mode="r"))
+        self.source = path.name
+        self.checksum = zlib.crc32(content[:header_size].tobytes())
+        self.stored_checksum = int.from_bytes(content[header_size:][:4].tobytes(), "little")
+        self.blocks = explode(content[header_size + 4 :])
+        self.pending = bytearray()
 
     def read(self, size: int, /) -> bytes:
-        block = self.stream.read(size)
-        self.checksum = zlib.crc32(block, self.checksum)
-        return block
+        try:
+            while len(self.pending) < size and (block := next(self.blocks, None)) is not None:
+                self.checksum = zlib.crc32(block, self.checksum)
+                self.pending += block
+        except ValueError as error:
+            raise dbf.damaged(self.source, str(error)) from error
+        taken = bytes(self.pending[:size])
+        del self.pending[:size]
+        return taken

@@ -48,12 +48,12 @@ def check_totals(table: pd.DataFrame, layout: Layout) -> None:
     if not layout.totals and has_tabnet_title(layout):
         layout.notes.append("This TabNet export has no Total row. Check that it is not cut short.")
     for name, total in layout.totals.items():
-        if name in table and table[name].dtype.kind == "i" and str(total).isdigit():
-            if table[name].sum() != int(total):
-                layout.notes.append(
-                    f"`{name}` adds up to {table[name].sum():,}, but its Total row says "
-                    f"{int(total):,}. If these are counts, rows are missing or were edited."
-                )
+        whole = name in table and table[name].dtype.kind == "i" and str(total).isdecimal()
+        if whole and table[name].sum() != int(total):
+            layout.notes.append(
+                f"`{name}` adds up to {table[name].sum():,}, but its Total row says "
+                f"{int(total):,}. If these are counts, rows are missing or were edited."
+            )
 
 
 def drop_total_column(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
