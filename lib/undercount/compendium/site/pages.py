@@ -1,0 +1,115 @@
+"""An executed notebook and its record, as the blocks of a page."""
+
+import json
+import re
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from markupsafe import Markup
+
+from undercount.compendium import record
+from undercount.compendium.site import markup
+from undercount.errors import InputError
+
+SOLUTION = "solution"
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+_FLAGS = ("profile", "data", "seed")
+
+
+@dataclass(frozen=True)
+class Block:
+    kind: str  # prose, code, text, html, image or widget
+    body: str
+    solution: bool
+
+
+@dataclass(frozen=True)
+class Page:
+    name: str
+    notebook: dict[str, Any]
+    study: dict[str, Any] | None
+
+    @property
+    def folder(self) -> str:
+        return quote(self.name)
+
+    @property
+    def link(self) -> str:
+        return f"{self.folder}/{self.folder}.html"
+
+    @property
+    def is_lesson(self) -> bool:
+        return self.name.startswith("lesson")
+
+    @property
+    def outputs(self) -> list[dict[str, Any]]:
+        return self.study["outputs"] if self.study else []
+
+    @property
+    def claims(self) -> list[dict[str, Any]]:
+        return self.study["claims"] if self.study else []
+
+    @cached_property
+    def title(self) -> str:
+        cells = (cell for cell in self.notebook["cells"] if cell["cell_type"] == "markdown")
+        headings = (re.search(r"^# (.+)", "".join(cell["source"]), re.M) for cell in cells)
+        return next((heading[1] for heading in headings if heading), self.name)
+
+    @cached_property
+    def command(self) -> str:
+        """The command that makes this page again."""
+        given = self.notebook["metadata"].get("papermill", {}).get("parameters", {})
+        if self.study:
+            given = given | {"profile": self.study["profile"]}
+        words = ["undercount", "reproduce", self.name]
+        words += [word for key in _FLAGS if key in given for word in (f"--{key}", str(given[key]))]
+        for key in sorted(given.keys() - _FLAGS):
+            words += ["-p", key, str(given[key])]
+        return shlex.join(words)
+
+    def blocks(self) -> Iterator[Block]:
+        for cell in self.notebook["cells"]:
+            source, solution = "".join(cell["source"]), SOLUTION in cell["metadata"].get("tags", [])
+            if cell["cell_type"] == "markdown":
+                yield Block("prose", markup.document(source), solution)
+            elif cell["cell_type"] == "code" and source.strip():
+                yield Block("code", markup.python(source), solution)
+                yield from (Block(*_shown(output), solution) for output in cell["outputs"])
+
+
+def read_pages(out: Path) -> list[Page]:
+    """Every folder of `out` that holds an executed notebook of its own name."""
+    pages = []
+    for folder in sorted(out.glob("[!.]*")):
+        path = folder / f"{folder.name}.ipynb"
+        if not path.is_file():
+            continue
+        try:
+            notebook = json.loads(path.read_text(encoding="utf-8"))
+            notebook = {key: notebook[key] for key in ("cells", "metadata")}
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path}: is not a notebook; run `{folder.name}` again") from error
+        study = record.read_record(folder) if (folder / record.FILE).exists() else None
+        pages.append(Page(folder.name, notebook, study))
+    return pages
+
+
+def _shown(output: dict[str, Any]) -> tuple[str, str]:
+    """The richest form of an output that a page without scripts can show."""
+    data = output.get("data", {})
+    if _WIDGET in data:
+        return "widget", ""
+    if "image/png" in data:
+        return "image", "".join(data["image/png"]).replace("\n", "")
+    if "text/html" in data:
+        return "html", Markup(re.sub(r">\n\s*<(?=/?t[rdhba])", "><", "".join(data["text/html"])))
+    for form in ("text/markdown", "text/latex"):
+        if form in data:
+            return "prose", markup.document("".join(data[form]))
+    text = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))
+    return "text", re.sub(r"\x1b\[[0-9;]*[A-Za-z]", "", "".join(text)).rstrip()
