@@ -1,0 +1,76 @@
+"""The dynamic Poisson model of the thesis's equation 3.1."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from undercount.inference.fit import Draws
+from undercount.inference.sampling import Sampling
+from undercount.models.mortality.ages import AGES
+from undercount.models.mortality.coverage import Coverage
+from undercount.models.mortality.envelope import pack
+from undercount.models.mortality.random_walks import STATE_DIMS, RandomWalkModel
+from undercount.models.mortality.sampler import build_design, log_level, sample_schedules
+from undercount.models.mortality.schedule_model import Prepared, pymc_deaths
+from undercount.models.mortality.sweeps import StatePrior
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+@dataclass(frozen=True, kw_only=True)
+class DynamicPoisson(RandomWalkModel):
+    """Deaths are Poisson with log rate β + μS. Areas share the precisions of the two walks."""
+
+    coverage: Coverage | None = None
+
+    def to_pymc(self, table: pd.DataFrame) -> pm.Model:
+        import pymc as pm
+
+        prepared = self._prepare(table)
+        with pm.Model() as model:
+            pymc_deaths(prepared, self._pymc_log_rates(prepared))
+        return model
+
+    def _infer(self, prepared: Prepared, sampling: Sampling, rng: np.random.Generator) -> Draws:
+        data, standard, (means, variances) = prepared.data, prepared.standard, self._starts
+        # The states are β and μ less their prior means, interleaved so that neighbours stay close.
+        loading = np.column_stack([np.ones(AGES), standard])
+        design = build_design(
+            data,
+            standard,
+            offset=loading @ means,
+            column=2 * np.arange(AGES),
+            loading=loading,
+            prior_bandwidth=2,
+        )
+        steps = np.diff(np.eye(AGES), axis=0)
+        scaled = np.array(
+            [pack(np.kron(steps.T @ steps, np.diag(walk)), design.first) for walk in np.eye(2)]
+        )
+        first_entry = design.origin[:2] + np.arange(2)
+        shape, rate = map(float, self.precision_prior)
+        prior = StatePrior(np.zeros(scaled.shape[1]), scaled, first_entry, variances, shape, rate)
+        start = np.column_stack([log_level(data, standard), np.ones(len(data.areas))]) - means
+        chains = sample_schedules(
+            design,
+            prior,
+            prepared.coverage,
+            start=np.tile(start, AGES),
+            sweeps=3,
+            sampling=sampling,
+            rng=rng,
+        )
+        variables = {}
+        for walk, name in enumerate(self._states):
+            variables[f"tau_{name}"] = np.exp(chains.log_tau[..., walk])
+            variables[name] = chains.states[..., walk::2]
+            variables[name] += means[walk]
+        draws = Draws(
+            variables=variables, dims=STATE_DIMS, seconds=chains.seconds, notes=chains.notes
+        )
+        return self._completed(prepared, draws, rng, chains)
