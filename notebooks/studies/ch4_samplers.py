@@ -7,10 +7,13 @@ tables, and must not be used for inference.
 """
 
 import math
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numba
 import numpy as np
+
+from undercount.models.random_censoring import RandomCensoring
 
 
 class Step(IntEnum):
@@ -25,6 +28,32 @@ class Step(IntEnum):
 
 
 UNIFORM, NORMAL, LOG_NORMAL = range(3)
+
+
+@dataclass(frozen=True)
+class Augmented:
+    """A sampler for a model with at most one covariate. The default length is the thesis's."""
+
+    model: RandomCensoring
+    step: Step
+    burn: int = 20_000
+    thin: int = 13
+    draws: int = 1500
+
+    def sample(self, table, seed):
+        """Draws of `relative_risk` and `under_reported`, by area."""
+        counts, regression, _ = self.model._prepare(table)
+        if regression is None:
+            prior = np.zeros(len(table)), UNIFORM, np.zeros(2), np.ones(2)
+        else:
+            _, index = -regression.matrix.T
+            family = LOG_NORMAL if regression.positive.all() else NORMAL
+            prior = np.ascontiguousarray(index), family, regression.centre, regression.spread
+        scale = counts.prior_mean / counts.expected / counts.shape
+        data = counts.observed, counts.expected, counts.shape, scale
+        length = self.burn, self.thin, self.draws
+        chain = _run(self.step, *data, *prior, *length, np.random.default_rng(seed))
+        return dict(zip(("relative_risk", "under_reported"), chain, strict=True))
 
 
 @numba.njit(cache=True)
@@ -74,7 +103,9 @@ def _log_conditional(raw, family, centre, spread, index, censored):
 
 
 @numba.njit(cache=True)
-def run(step, counts, expected, shape, scale, index, family, centre, spread, burn, thin, size, rng):
+def _run(
+    step, counts, expected, shape, scale, index, family, centre, spread, burn, thin, size, rng
+):
     """Draws of θ and of γ. `centre` and `spread` are the two coefficients' (log-)normal priors."""
     areas = len(counts)
     risks, flags = np.empty((size, areas)), np.empty((size, areas), np.bool_)

@@ -8,7 +8,7 @@ from scipy import special, stats
 import undercount as uc
 from undercount.models.logistic import LogNormal
 
-pytestmark = pytest.mark.filterwarnings("ignore:This posterior is degenerate")
+pytestmark = pytest.mark.filterwarnings("ignore::undercount.errors.UndercountWarning")
 
 TABLE = pd.DataFrame(
     {
@@ -90,7 +90,7 @@ def test_logistic_censoring_matches_quadrature(intercept, slope, covariates):
     moment = pi * (RISKS * AT_LEAST).sum(0) + (1 - pi) * (RISKS * EQUAL).sum(0)
     weights = special.softmax(log_prior + np.log(either).sum(1))
     assert fit.diagnostics.converged
-    assert_mean(fit.draws("beta0"), weights @ intercepts)
+    assert_mean(fit.draws("beta_0"), weights @ intercepts)
     assert_mean(fit.draws("under_reported"), weights @ (pi * AT_LEAST.sum(0) / either))
     assert_mean(fit.draws("relative_risk"), weights @ (moment / either))
 
@@ -121,7 +121,7 @@ def test_logistic_losses_match_quadrature():
         for table in thinned_integrals(special.expit(knots))
     )
     weights = special.softmax(log_prior + likelihood.sum(1))
-    assert_mean(fit.draws("beta0"), weights @ intercepts)
+    assert_mean(fit.draws("beta_0"), weights @ intercepts)
     assert_mean(fit.draws("relative_risk"), weights @ np.exp(moment - likelihood))
 
 
@@ -184,3 +184,43 @@ def test_a_saved_fit_gives_the_same_estimates(tmp_path):
 def test_bad_settings_are_refused(kind, settings, message):
     with pytest.raises(uc.InputError, match=message):
         getattr(uc, kind)(**SHARED | settings).check(TABLE)
+
+
+def test_pymc_transcriptions_have_the_likelihoods_of_the_equations():
+    risk, lost = (
+        np.linspace(0.5, 3, 6),
+        special.expit(0.3 - 0.7 * stats.zscore(TABLE["index"], ddof=1)),
+    )
+    equal, at_least = stats.poisson.pmf(Y, E * risk), stats.poisson.sf(Y - 1, E * risk)
+    prior = stats.gamma.logpdf(risk, MEAN**2 / 0.5, scale=0.5 / MEAN).sum()
+    coefficients = {"beta_0": 0.3, "beta": [0.7]}
+    for model, values, likelihood in [
+        (uc.Censored(**SHARED, censored="poor"), {}, np.where(TABLE["poor"], at_least, equal)),
+        (
+            uc.RandomCensoring(**SHARED, reporting="index"),
+            coefficients,
+            lost * at_least + (1 - lost) * equal,
+        ),
+        (
+            uc.MorenoGiron(**SHARED, reporting="index"),
+            coefficients,
+            stats.poisson.pmf(Y, E * risk * (1 - lost)),
+        ),
+    ]:
+        log_density = model.to_pymc(TABLE).compile_logp(mode="FAST_COMPILE", jacobian=False)
+        expected = prior + np.log(likelihood).sum()
+        expected += stats.norm.logpdf([0.3, 0.7], 0, 10).sum() if values else 0
+        assert log_density(values | {"relative_risk_log__": np.log(risk)}) == pytest.approx(
+            expected
+        )
+
+
+@pytest.mark.parametrize(
+    "model", [uc.Censored(**SHARED, censored="poor"), uc.MorenoGiron(**SHARED, loss_prior=(2, 5))]
+)
+def test_intervals_cover_risks_drawn_from_the_prior(model):
+    design = pd.concat([TABLE] * 100, ignore_index=True).assign(area=range(600))
+    table = model.simulate(design, seed=1)
+    draws = model.fit(table, draws=250, retries=0).draws("relative_risk")
+    ranks = (draws < table["true_relative_risk"].to_numpy()).mean(axis=0)
+    assert stats.kstest(ranks, "uniform").pvalue > 0.001

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from undercount.inference.density import Floats
-from undercount.inference.fit import Draws, Fit
+from undercount.inference.density import Floats, Integers
+from undercount.inference.fit import Draws
 from undercount.inference.sampling import Sampling
 from undercount.models import columns, gamma_poisson
-from undercount.models.conjugate import Counts, GammaRisks, collect, risk_in_pymc
+from undercount.models.conjugate import UNDER_REPORTED, Counts, GammaRisks, collect, risk_in_pymc
+from undercount.models.regression import PriorDraws
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,11 +38,20 @@ class Censored(GammaRisks):
             "How far above it the estimate lies is set by the prior on the relative risk."
         )
         seconds, notes = time.perf_counter() - started, [note] if flags.any() else []
-        return collect(counts, means, by_row, {}, sampling, seconds=seconds, notes=notes)
+        details = {"seconds": seconds, "notes": notes, "extras": {UNDER_REPORTED: 1.0 * flags}}
+        return collect(counts, means, by_row, {}, sampling, **details)
 
-    def _tabulate(self, fit: Fit, table: str, level: float) -> pd.DataFrame:
-        flags = columns.flags(fit.table, self.censored)
-        return super()._tabulate(fit, table, level).assign(under_reported_probability=1.0 * flags)
+    def _draw_reports(self, prepared: Any, prior: PriorDraws, true: Integers) -> dict[str, Any]:
+        # The likelihood is that of a count which stops at a ceiling, so that is what is drawn.
+        counts, flags = prepared
+        default = np.where(flags, np.ceil(counts.prior_mean), np.inf)
+        ceiling = prior.take("ceiling", np.broadcast_to(default, true.shape))
+        observed = np.minimum(true, ceiling).astype(np.int64)
+        return reports(observed, true) | {"observed": observed, "under_reported": true >= ceiling}
+
+    def _simulated(self, table: pd.DataFrame, drawn: dict[str, Any]) -> pd.DataFrame:
+        reached = {self.censored: drawn["under_reported"][0]} if self.censored else {}
+        return super()._simulated(table, drawn).assign(**reached)
 
     def to_pymc(self, table: pd.DataFrame) -> Any:
         """The model as its equations have it. Its likelihood underflows in far tails."""
@@ -59,8 +69,13 @@ def draw_censored(
 ) -> tuple[Floats, dict[str, NDArray[Any]]]:
     """The Poisson means and the values by row, given which counts are lower bounds in each draw."""
     means, true = gamma_poisson.draw_given_censoring(*counts[:3], censored, rng)
-    share = np.divide(counts.observed, true, out=np.ones(true.shape), where=true > 0)
-    return means, {"true_count": true, "reporting_probability": share}
+    return means, reports(counts.observed, true)
+
+
+def reports(observed: Integers, true: Integers) -> dict[str, NDArray[Any]]:
+    """These models have no probability of reporting, so the share that was reported stands in."""
+    share = np.divide(observed, true, out=np.ones(true.shape), where=true > 0)
+    return {"true_count": true, "reporting_probability": share}
 
 
 def likelihoods_in_pymc(counts: Counts) -> tuple[Any, Any]:

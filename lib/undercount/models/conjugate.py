@@ -1,5 +1,6 @@
 """What the models with a Gamma prior on each area's relative risk share."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -8,11 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from undercount.errors import InputError
-from undercount.inference.density import Floats
+from undercount.inference.density import Floats, Integers
 from undercount.inference.fit import Draws, Fit
 from undercount.inference.sampling import Sampling
 from undercount.models import columns, estimates
 from undercount.models.base import Model
+from undercount.models.regression import PriorDraws
+
+UNDER_REPORTED = "under_reported_probability"
 
 
 class Counts(NamedTuple):
@@ -28,31 +32,28 @@ class Counts(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GammaRisks(Model):
-    """N ~ Poisson(exposure · baseline_rate · θ), with an independent Gamma prior on each θ.
+class RelativeRisks(Model):
+    """N ~ Poisson(exposure · baseline_rate · θ), one row to an area.
 
-    `risk_mean` and `risk_variance` are numbers or columns. `baseline_rate` defaults to the
-    table's overall observed rate; set it to 1 where `exposure` holds expected counts.
+    `baseline_rate` defaults to the table's overall observed rate. Set it to 1 where `exposure`
+    holds expected counts.
     """
 
     count: str
     exposure: str | None = None
     area: str | None = None
-    risk_mean: float | str = 1.0
-    risk_variance: float | str = 3.0
     baseline_rate: float | None = None
 
-    default_sampling: ClassVar[Sampling] = Sampling(target_accept=0.95)
+    default_sampling: ClassVar[Sampling] = Sampling(target_accept=0.9)
 
     def _counts(self, table: pd.DataFrame) -> Counts:
+        """The counts, under an exponential prior on the risks, which a subclass replaces."""
         observed = columns.counts(table, self.count).astype(np.int64)
         exposure = columns.exposures(table, self.exposure)
         columns.unique_keys(table, [self.area])
-        mean = positive(table, self.risk_mean, "risk_mean")
-        variance = positive(table, self.risk_variance, "risk_variance")
         baseline, notes = self.baseline_rate, []
         if baseline is None:
-            baseline = observed.sum() / exposure.sum()
+            baseline = float(observed.sum() / exposure.sum())
             if baseline == 0:
                 raise InputError(
                     f"{columns.source(table)}, column `{self.count}`: every count is 0, so there "
@@ -60,13 +61,68 @@ class GammaRisks(Model):
                 )
             notes.append(f"Risks are relative to the overall observed rate, {baseline:.4g}.")
         expected = exposure * positive(table, baseline, "baseline_rate")
-        return Counts(observed, mean**2 / variance, expected * mean, expected, baseline, notes)
+        return Counts(observed, np.ones(len(table)), expected, expected, baseline, notes)
+
+    def simulate(self, table: pd.DataFrame, *, seed: int = 0, **parameters: Any) -> pd.DataFrame:
+        """The table with synthetic counts. Parameters that are not given come from their priors."""
+        drawn = self.prior_predictive(table, draws=1, seed=seed, **parameters)
+        return self._simulated(table, drawn)
+
+    def prior_predictive(
+        self, table: pd.DataFrame, *, draws: int = 1000, seed: int = 0, **parameters: Any
+    ) -> dict[str, NDArray[Any]]:
+        """Draws of every parameter, and of `observed` and `true_count`, before seeing counts.
+
+        Without a `baseline_rate`, the table needs counts from which to take one.
+        """
+        if self.baseline_rate is not None:
+            table = table.assign(**{self.count: 0})
+        prepared, prior = self._prepare(table), PriorDraws(draws, seed, parameters)
+        counts = prepared[0]
+        shape, mean = self._draw_risk_prior(prepared, prior)
+        drawn = prior.rng.gamma(shape, mean / shape, (draws, len(table)))
+        risk = prior.take("relative_risk", drawn)
+        true = estimates.poisson_draws(risk * counts.expected, prior.rng)
+        reported = self._draw_reports(prepared, prior, true)
+        rate = risk * counts.baseline_rate
+        return prior.finished() | reported | {"true_count": true, "rate": rate}
+
+    def _simulated(self, table: pd.DataFrame, drawn: dict[str, Any]) -> pd.DataFrame:
+        kept = ("true_count", "reporting_probability", "under_reported")
+        names = {"observed": self.count, "rate": "true_rate", "relative_risk": "true_relative_risk"}
+        names |= {name: name for name in kept if name in drawn}
+        return table.assign(**{column: drawn[name][0] for name, column in names.items()})
+
+    def _draw_risk_prior(self, prepared: Any, prior: PriorDraws) -> tuple[Floats, Floats]:
+        """The shape and the mean of the relative risks' Gamma distribution."""
+        counts = prepared[0]
+        return counts.shape, counts.prior_mean / counts.expected
+
+    @abstractmethod
+    def _draw_reports(self, prepared: Any, prior: PriorDraws, true: Integers) -> dict[str, Any]:
+        """`observed` and `reporting_probability`, given the true counts."""
 
     def _tabulate(self, fit: Fit, table: str, level: float) -> pd.DataFrame:
         found = estimates.count_estimates(fit, [self.area], self.count, self.exposure, level)
-        return found.assign(
-            **estimates.interval("relative_risk", fit.draws("relative_risk"), level)
-        )
+        added = estimates.interval("relative_risk", fit.draws("relative_risk"), level)
+        if UNDER_REPORTED in fit.extras:
+            added[UNDER_REPORTED] = fit.extras[UNDER_REPORTED]
+        keys = estimates.with_keys(fit.table, [self.area], added)
+        return found.assign(**keys[list(added)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class GammaRisks(RelativeRisks):
+    """An independent Gamma prior on each θ. Its mean and variance are numbers or columns."""
+
+    risk_mean: float | str = 1.0
+    risk_variance: float | str = 3.0
+
+    def _counts(self, table: pd.DataFrame) -> Counts:
+        counts = super()._counts(table)
+        mean = positive(table, self.risk_mean, "risk_mean")
+        variance = positive(table, self.risk_variance, "risk_variance")
+        return counts._replace(shape=mean**2 / variance, prior_mean=counts.expected * mean)
 
 
 def positive(table: pd.DataFrame, given: float | str, argument: str) -> Floats:
@@ -97,7 +153,8 @@ def collect(
             name: values.reshape(sampling.chains, sampling.draws, *values.shape[1:])
             for name, values in (shared | by_row).items()
         },
-        dims={name: ["row"] for name in by_row} | {"beta": ["reporting_term"]},
+        dims={name: ["row"] for name in by_row}
+        | {"alpha": ["rate_term"], "beta": ["reporting_term"], "phi": ["area"]},
         derived=list(derived),
         notes=[*counts.notes, *details.pop("notes", [])],
         **details,

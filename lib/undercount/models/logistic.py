@@ -16,7 +16,11 @@ from undercount.inference import grid
 from undercount.inference.density import Density, Floats, cached, compiled
 from undercount.inference.sampling import Chains, Sampling, sample
 from undercount.models import formulas
+from undercount.models.numerics import softplus_and_slope
 from undercount.models.priors import Normal
+from undercount.models.regression import PriorDraws
+
+VAGUE = Normal(0, 10)
 
 
 @dataclass(frozen=True)
@@ -41,19 +45,31 @@ class Logistic(NamedTuple):
 
     def named(self, points: Floats) -> dict[str, Floats]:
         values = self.coefficients(points)
-        return {"beta0": values[..., 0]} | (
+        return {"beta_0": values[..., 0]} | (
             {"beta": values[..., 1:]} if self.centre[1:].size else {}
         )
+
+    def draw(self, prior: PriorDraws) -> Floats:
+        """Add the coefficients to `prior`, and return the logits."""
+        named = self.named(prior.rng.standard_normal((prior.size, len(self.centre))))
+        return np.column_stack([prior.take(*item) for item in named.items()]) @ self.matrix.T
 
     def in_pymc(self) -> Any:
         """Inside a PyMC model: the coefficients' priors, and the logits."""
         import pymc as pm
 
         families = [pm.LogNormal if positive else pm.Normal for positive in self.positive]
-        logits = families[0]("beta0", self.centre[0], self.spread[0]) * self.matrix[:, 0]
+        logits = families[0]("beta_0", self.centre[0], self.spread[0]) * self.matrix[:, 0]
         if len(families) > 1:
             logits += self.matrix[:, 1:] @ families[1]("beta", self.centre[1:], self.spread[1:])
         return logits
+
+
+def standardised(table: pd.DataFrame, formula: str | None) -> tuple[Floats, list[str]]:
+    """A formula's columns, centred and divided by their standard deviations, and their names."""
+    design = formulas.design(table, formula)
+    scales = design.matrix.std(axis=0, ddof=1) if design.names else 1.0
+    return design.matrix / scales, design.names
 
 
 def logistic(
@@ -63,15 +79,14 @@ def logistic(
     for name, prior in {"intercept_prior": intercept, "slope_prior": slope}.items():
         if type(prior) not in (Normal, LogNormal):
             raise InputError(f"`{name}` must be a Normal or a LogNormal, not {prior!r}")
-    design = formulas.design(table, formula)
-    standard = design.matrix / design.matrix.std(axis=0, ddof=1) if design.names else design.matrix
-    priors = [intercept] + [slope] * len(design.names)
+    standard, names = standardised(table, formula)
+    priors = [intercept] + [slope] * len(names)
     return Logistic(
         np.ascontiguousarray(np.column_stack([np.ones(len(table)), -standard])),
         np.array([prior.mean for prior in priors], dtype=float),
         np.array([prior.sd for prior in priors], dtype=float),
         np.array([isinstance(prior, LogNormal) for prior in priors]),
-    ), {"reporting_term": design.names}
+    ), {"reporting_term": names}
 
 
 class Collapsed(NamedTuple):
@@ -95,13 +110,6 @@ def sample_collapsed(data: Collapsed, sampling: Sampling, rng: np.random.Generat
     total = sampling.chains * sampling.draws
     points = grid.sample_on_grid(lambda rows: _at_each(rows, data), bounds, total, rng)
     return Chains(points.reshape(sampling.chains, sampling.draws, size))
-
-
-@compiled
-def softplus(x: float) -> tuple[float, float]:
-    """log(1 + eˣ), and its derivative."""
-    small = math.exp(-abs(x))
-    return max(x, 0.0) + math.log1p(small), (1.0 if x > 0 else small) / (1 + small)
 
 
 @compiled
@@ -133,8 +141,8 @@ def log_density(x: Floats, gradient: Floats, data: Collapsed) -> float:
             logit += matrix[row, term] * values[term]
         # Far enough out nothing changes, and larger logits would swallow the shift in rounding.
         logit = min(logit, 1e6)
-        above, rise = softplus(logit + data.shift[row])
-        below, fall = softplus(logit)
+        above, rise = softplus_and_slope(logit + data.shift[row])
+        below, fall = softplus_and_slope(logit)
         total += data.power[row] * above - data.weight[row] * below
         slope = data.power[row] * rise - data.weight[row] * fall
         for term in range(len(x)):

@@ -9,14 +9,16 @@ import pandas as pd
 from scipy.special import expit
 
 from undercount.errors import InputError
-from undercount.inference.density import Floats, cached
+from undercount.inference.density import Floats, Integers, cached
 from undercount.inference.fit import Draws
 from undercount.inference.grid import sample_on_grid
 from undercount.inference.sampling import Sampling
 from undercount.models import gamma_poisson
 from undercount.models.conjugate import Counts, GammaRisks, collect, positive, risk_in_pymc
-from undercount.models.logistic import Collapsed, Logistic, logistic, sample_collapsed, softplus
+from undercount.models.logistic import VAGUE, Collapsed, Logistic, logistic, sample_collapsed
+from undercount.models.numerics import softplus_and_slope
 from undercount.models.priors import Normal
+from undercount.models.regression import PriorDraws
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,8 +31,8 @@ class MorenoGiron(GammaRisks):
 
     loss_prior: tuple[float | str, float | str] | None = None
     reporting: str | None = None
-    intercept_prior: Normal = Normal(0, 10)
-    slope_prior: Normal = Normal(0, 10)
+    intercept_prior: Normal = VAGUE
+    slope_prior: Normal = VAGUE
 
     def _prepare(self, table: pd.DataFrame) -> tuple[Counts, Any, dict[str, Any]]:
         if (self.loss_prior is None) == (self.reporting is None):
@@ -61,11 +63,20 @@ class MorenoGiron(GammaRisks):
             logits = np.column_stack([_draw_logit(row, size, rng) for row in rows])
             shared, stats = {}, {}
         share = expit(-logits)
-        means, true = gamma_poisson.draw_given_share(*counts[:3], share, rng)
+        observed, shape, prior_mean, *_ = counts
+        means, true = gamma_poisson.draw_given_share(observed, shape, prior_mean, share, rng)
         by_row = {"true_count": true, "reporting_probability": share}
         seconds = time.perf_counter() - started
         details = {"coords": coords, "stats": stats, "seconds": seconds}
         return collect(counts, means, by_row, shared, sampling, **details)
+
+    def _draw_reports(self, prepared: Any, prior: PriorDraws, true: Integers) -> dict[str, Any]:
+        loss = prepared[1]
+        if isinstance(loss, Logistic):
+            drawn = expit(-loss.draw(prior))
+        else:
+            drawn = prior.rng.beta(loss[1], loss[0], true.shape)
+        return {"observed": prior.rng.binomial(true, prior.take("reporting_probability", drawn))}
 
     def to_pymc(self, table: pd.DataFrame) -> Any:
         """The model as its equations have it."""
@@ -95,8 +106,8 @@ def _log_density(points: Floats, row: Floats) -> Floats:
         logit = np.sinh(points[index, 0])
         values[index] = (
             first * logit
-            - (first + second + weight) * softplus(logit)[0]
-            + power * softplus(logit + shift)[0]
+            - (first + second + weight) * softplus_and_slope(logit)[0]
+            + power * softplus_and_slope(logit + shift)[0]
             + np.log1p(logit**2) / 2
         )
     return values

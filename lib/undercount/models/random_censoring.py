@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from undercount.inference.density import Floats
-from undercount.inference.fit import Draws, Fit
+from undercount.inference.density import Floats, Integers
+from undercount.inference.fit import Draws
 from undercount.inference.sampling import Sampling
 from undercount.models import gamma_poisson
-from undercount.models.censored import draw_censored, likelihoods_in_pymc
-from undercount.models.conjugate import Counts, GammaRisks, collect
-from undercount.models.logistic import Collapsed, Logistic, logistic, sample_collapsed
+from undercount.models.censored import draw_censored, likelihoods_in_pymc, reports
+from undercount.models.conjugate import UNDER_REPORTED, Counts, GammaRisks, collect
+from undercount.models.logistic import VAGUE, Collapsed, Logistic, logistic, sample_collapsed
 from undercount.models.priors import Normal
+from undercount.models.regression import PriorDraws
 
 # A posterior is called degenerate when it censors this share of the areas that the prior would not.
 DEGENERATE_SHARE = 0.5
@@ -30,8 +31,8 @@ class RandomCensoring(GammaRisks):
     """
 
     reporting: str | None = None
-    intercept_prior: Normal = Normal(0, 10)
-    slope_prior: Normal = Normal(0, 10)
+    intercept_prior: Normal = VAGUE
+    slope_prior: Normal = VAGUE
 
     def _prepare(self, table: pd.DataFrame) -> tuple[Counts, Logistic | None, dict[str, Any]]:
         if self.reporting is None:
@@ -70,12 +71,19 @@ class RandomCensoring(GammaRisks):
             stats=stats,
             seconds=time.perf_counter() - started,
             cautions=_degeneracy(before, chance.mean(), evidence),
-            extras={"under_reported_probability": chance.mean(axis=0), "log_evidence": evidence},
+            extras={UNDER_REPORTED: chance.mean(axis=0), "log_evidence": evidence},
         )
 
-    def _tabulate(self, fit: Fit, table: str, level: float) -> pd.DataFrame:
-        chance = fit.extras["under_reported_probability"]
-        return super()._tabulate(fit, table, level).assign(under_reported_probability=chance)
+    def _draw_reports(self, prepared: Any, prior: PriorDraws, true: Integers) -> dict[str, Any]:
+        # The model does not say how much a censored area loses. This is its authors' simulation,
+        # so a fit to these counts is not calibrated.
+        regression, rng = prepared[1], prior.rng
+        pi = rng.random(true.shape) if regression is None else expit(regression.draw(prior))
+        censored = prior.take("under_reported", rng.random(true.shape) < prior.take("pi", pi))
+        share = prior.take("share", np.full(true.shape, 0.8))
+        # Rounding first keeps 0.7 × 10 from becoming 8.
+        observed = np.where(censored, np.ceil(np.round(share * true, 6)), true).astype(np.int64)
+        return reports(observed, true) | {"observed": observed}
 
     def to_pymc(self, table: pd.DataFrame) -> Any:
         """The model as its equations have it, with the censoring indicators summed out."""
