@@ -15,6 +15,7 @@ _HOMES = {
     "Fit": "inference.fit",
     "GaussianDLM": "models.mortality",
     "InputError": "errors",
+    "LogNormal": "models.logistic",
     "LogitNormal": "models.priors",
     "MissingGroup": "models.missing_group",
     "MorenoGiron": "models.moreno_giron",
@@ -31,7 +32,9 @@ _HOMES = {
     "Ward": "models.clusters",
     "load": "inference.fit",
     "read_map": "data.maps",
+    "read_neighbours": "data.neighbour_lists",
     "read_table": "data.tables",
+    "tabulate": "data.records",
 }
 __all__ = list(_HOMES)
 

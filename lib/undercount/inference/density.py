@@ -9,7 +9,7 @@ import hashlib
 import inspect
 import types
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -63,6 +63,18 @@ class Density:
         callback.ctypes(len(x), *pointers, packed.ctypes.data)
         return float(value[0]), gradient
 
+    def record(self, points: Floats, width: int) -> Floats:
+        """What the kernel writes to `data.record` at each (chain, draw) point.
+
+        That field is empty during sampling. Given room, a kernel fills it with the model's own
+        parameters and may return early, so the change of coordinates is written only once.
+        """
+        slot = np.empty(width)
+        recording = replace(self, data=self.data._replace(record=slot))  # type: ignore[attr-defined]
+        callback, packed = recording.callback()
+        flat = np.ascontiguousarray(points).reshape(-1, points.shape[-1])
+        return _record(callback.ctypes, packed, flat, slot).reshape(*points.shape[:-1], width)
+
     def callback(self) -> tuple[Any, NDArray[np.uint64]]:
         """The C function, and the block of memory to pass it, valid while this object lives."""
         kind = numba.typeof(self.data)
@@ -86,6 +98,20 @@ def cached(function: Callable[..., Any]) -> Callable[..., Any]:
         return dispatcher()(*arguments)
 
     return call
+
+
+@cached
+def _record(callback: Any, packed: Any, points: Floats, slot: Floats) -> Floats:
+    rows, gradient, value = (
+        np.empty((len(points), len(slot))),
+        np.empty_like(points[0]),
+        np.empty(1),
+    )
+    for row in range(len(points)):
+        callback(len(gradient), points[row].ctypes, gradient.ctypes, value.ctypes, packed.ctypes)
+        for i in range(len(slot)):
+            rows[row, i] = slot[i]
+    return rows
 
 
 def _fingerprint(function: Any) -> str:

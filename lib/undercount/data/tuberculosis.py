@@ -1,0 +1,90 @@
+"""Tuberculosis in Brazil's 557 mainland microregions, 2012 to 2014."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from undercount.data import registry
+from undercount.data.kinds import DataKind, first_available
+from undercount.data.maps import read_map
+from undercount.data.r_data import read_r
+from undercount.data.synthetic import smooth_noise, synthetic_map
+from undercount.models.ids import normalise_ids
+from undercount.models.neighbours import Neighbours
+
+YEARS = (2012, 2013, 2014)
+COVARIATES = ["Unemployment", "Urbanisation", "Density", "Indigenous", "Timeliness"]
+_REGIONS, _PUBLISHED_CASES, _BRAZILIANS = 557, 208_901, 200e6
+
+
+@dataclass(frozen=True)
+class Tuberculosis:
+    """`table` has Region, Year, TB, Population and the covariates. `shapes` is by Region."""
+
+    table: pd.DataFrame
+    shapes: gpd.GeoDataFrame
+    neighbours: Neighbours
+    kind: DataKind
+
+
+def load_tuberculosis(data: str = "auto") -> Tuberculosis:
+    """The authors' file if it can be had, else the reconstructed table, else a stand-in."""
+    return first_available(
+        data,
+        lambda: _real(_authors_table, DataKind.ORIGINAL),
+        lambda: _real(_reconstructed_table, DataKind.RECONSTRUCTED),
+        stand_in=stand_in,
+    )
+
+
+def _authors_table() -> pd.DataFrame:
+    table = read_r(registry.fetch("tuberculosis/Data.RData"))["TBdata"].rename(columns=str)
+    # The file has no column of years: it is a block of rows for each.
+    years = np.repeat(YEARS, len(table) // len(YEARS))
+    return table.rename(columns={"Identifier": "Region"}).assign(Year=years)
+
+
+def _reconstructed_table() -> pd.DataFrame:
+    return pd.read_csv(registry.fetch("tuberculosis/tb_microregions_reconstructed.csv"))
+
+
+def _real(read: Callable[[], pd.DataFrame], kind: DataKind) -> Tuberculosis:
+    table = read()[["Region", "Year", "TB", "Population", *COVARIATES]].reset_index(drop=True)
+    table = table.assign(Region=normalise_ids(table["Region"])).astype({"TB": "int64"})
+    parts = [
+        registry.fetch(f"brazil-microregions/shape_brazil.{end}")
+        for end in ("dbf", "prj", "shx", "shp")
+    ]
+    shapes = read_map(parts[-1], "code").sort_index()
+    # The study leaves out the island of Fernando de Noronha.
+    shapes = shapes[shapes.index.isin(table["Region"])]
+    return Tuberculosis(table, shapes, Neighbours.from_map(shapes), kind)
+
+
+def stand_in(regions: int = _REGIONS) -> Tuberculosis:
+    """Synthetic counts on a synthetic map, with about the published number of cases a region."""
+    rng = np.random.default_rng(2012)
+    shapes = synthetic_map(regions, rng)
+    poor, urban, native, timely, residual = (smooth_noise(shapes, rng) for _ in range(5))
+    people = np.exp(0.6 * urban + rng.normal(0, 0.9, regions))
+    table = pd.DataFrame(
+        {
+            "Region": shapes.index,
+            "Population": np.ceil(people / people.mean() * _BRAZILIANS / _REGIONS).astype(int),
+            "Unemployment": 6.5 * np.exp(0.35 * poor),
+            "Urbanisation": 100 * expit(1 + 0.9 * urban),
+            "Density": 0.62 * np.exp(0.1 * poor + 0.15 * native),
+            "Indigenous": 100 * expit(-6 + 1.5 * native),
+            "Timeliness": 100 * expit(0.3 + 0.9 * timely),
+        }
+    ).merge(pd.DataFrame({"Year": YEARS}), how="cross")
+    risk = np.repeat(np.exp(0.15 * poor + 0.2 * urban + 0.1 * native + 0.3 * residual), len(YEARS))
+    recorded = expit(2 + 0.02 * (table["Timeliness"] - 55) + rng.normal(0, 0.4, len(table)))
+    mean = table["Population"] * risk * recorded
+    table["TB"] = rng.poisson(mean / mean.sum() * _PUBLISHED_CASES * regions / _REGIONS)
+    table = table[["Region", "Year", "TB", "Population", *COVARIATES]]
+    return Tuberculosis(table, shapes, Neighbours.from_map(shapes), DataKind.STAND_IN)

@@ -1,0 +1,72 @@
+"""Small compiled pieces that kernels share. Plain loops compile far faster than array syntax."""
+
+import math
+
+import numpy as np
+
+from undercount.inference.density import Floats, compiled
+
+
+@compiled
+def softplus_and_slope(x: float) -> tuple[float, float]:
+    """log(1 + eˣ) and the inverse logit of x, from one exponential."""
+    small = math.exp(-abs(x))
+    # log is several times faster than log1p, and the series covers where it would lose digits.
+    tail = math.log(1 + small) if small > 1e-5 else small * (1 - small / 2)
+    return max(x, 0.0) + tail, (1.0 if x > 0 else small) / (1 + small)
+
+
+@compiled
+def scale_prior(log_scale: float, prior: tuple[float, float, float]) -> tuple[float, float]:
+    """The log density of a log standard deviation, and its slope. See `ScalePrior.coefficients`."""
+    variance = math.exp(2 * log_scale)
+    upper, lower = prior[1] * variance, prior[2] / variance
+    return prior[0] * log_scale - upper - lower, prior[0] - 2 * upper + 2 * lower
+
+
+@compiled
+def sum_of_logs(values: Floats) -> float:
+    """For values between 1e-35 and 1e35: one logarithm serves eight of them."""
+    total, product = 0.0, 1.0
+    for i in range(len(values)):
+        product *= values[i]
+        if i % 8 == 7:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
+
+
+@compiled
+def add_product(out: Floats, matrix: Floats, vector: Floats, factor: float) -> None:
+    """out += factor · matrix · vector"""
+    for i in range(matrix.shape[0]):
+        total = 0.0
+        for j in range(matrix.shape[1]):
+            total += matrix[i, j] * vector[j]
+        out[i] += factor * total
+
+
+@compiled
+def add_transposed_product(out: Floats, matrix: Floats, vector: Floats, factor: float) -> None:
+    """out += factor · matrixᵀ · vector"""
+    for i in range(matrix.shape[0]):
+        weight = factor * vector[i]
+        for j in range(matrix.shape[1]):
+            out[j] += matrix[i, j] * weight
+
+
+@compiled
+def append(out: Floats, at: int, values: Floats) -> int:
+    """Copy `values` into `out` from position `at`, and return the position after them."""
+    for i in range(len(values)):
+        out[at + i] = values[i]
+    return at + len(values)
+
+
+@compiled
+def digamma(x: float) -> float:
+    shift = 0.0
+    while x < 10:
+        shift, x = shift - 1 / x, x + 1
+    square = 1 / x**2
+    series = square * (1 / 12 - square * (1 / 120 - square * (1 / 252 - square / 240)))
+    return shift + np.log(x) - 0.5 / x - series
