@@ -7,6 +7,8 @@ import os
 import sys
 import time
 import warnings
+from collections.abc import Iterable
+from itertools import product
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -15,7 +17,7 @@ import pooch
 
 from undercount.data import dbf, registry
 from undercount.data.dbc import open_records
-from undercount.data.ibge import STATES
+from undercount.data.ibge import checked_states
 from undercount.data.registry import ChecksumError, DataUnavailable
 from undercount.errors import InputError, UndercountWarning, suggest
 from undercount.files import replacing
@@ -33,25 +35,30 @@ SYSTEMS = {
 }
 
 
-def remote_path(system: str, state: str, year: int) -> str:
-    system, state = system.upper(), state.upper()
+def _remote_path(system: str, state: str, year: int) -> str:
+    system = system.upper()
     if system not in SYSTEMS:
         raise InputError(f"there is no system `{system}`; {suggest(system, SYSTEMS)}")
-    if state not in STATES:
-        raise InputError(f"there is no state `{state}`; choose from {', '.join(sorted(STATES))}")
     first, pattern = SYSTEMS[system]
     if not first <= year <= datetime.date.today().year:
         raise InputError(f"{system} has no file for {year}: its years start in {first}")
     return pattern.format(state=state, year=year, short_year=year % 100)
 
 
-def fetch(system: str, state: str, year: int, *, refresh: bool = False) -> Path:
-    """The records of a state's residents in one year. SINAN has one file for all of Brazil.
+def fetch_all(
+    systems: Iterable[str], states: Iterable[str], years: Iterable[int], *, refresh: bool = False
+) -> list[Path]:
+    """The records of each state's residents in each year. SINAN has one file for all of Brazil.
 
     A file comes from the cache, else a mirror, else DATASUS. `refresh` downloads it again, and
     an `UndercountWarning` says if it is not the file that was downloaded before.
     """
-    remote = remote_path(system, state, year)
+    wanted = product(systems, checked_states(states), years)
+    remotes = dict.fromkeys(_remote_path(*request) for request in wanted)
+    return [_fetch(remote, refresh) for remote in remotes]
+
+
+def _fetch(remote: str, refresh: bool) -> Path:
     path = registry.cache_folder() / "datasus" / f"{Path(remote).name}.dbc"
     if refresh or not (path.is_file() or _in_mirror(path.name)):
         _download(remote, path)

@@ -1,6 +1,9 @@
 """IBGE's codes for Brazil's states and municipalities."""
 
 import re
+from collections.abc import Iterable
+
+from undercount.errors import InputError
 
 # fmt: off
 STATES = {
@@ -14,3 +17,11 @@ _STATE = "|".join(map(str, STATES.values()))
 MUNICIPALITY = re.compile(rf"(?:{_STATE})\d{{4,5}}")
 UNKNOWN_MUNICIPALITY = re.compile(rf"(?:{_STATE})(?:0000|9999)\d?|0+|9{{6,7}}")
 UNKNOWN_NAME = re.compile(r"\bignorad[oa]s?\b", re.IGNORECASE)
+
+
+def checked_states(states: Iterable[str]) -> list[str]:
+    """States' abbreviations in capitals. BR stands for all of them."""
+    names = sorted({name.strip().upper() for state in states for name in state.split(",")})
+    if unknown := [name for name in names if name not in (*STATES, "BR")]:
+        raise InputError(f"there is no state `{unknown[0]}`; choose from BR, {', '.join(STATES)}")
+    return sorted(STATES) if "BR" in names else names

@@ -1,20 +1,24 @@
 """Maps: shapefiles (zipped too), GeoJSON and GeoPackage, in any projection."""
 
+from __future__ import annotations
+
 import json
 import tempfile
 import warnings
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING
 
-import geopandas as gpd
 import pandas as pd
-import pyogrio
 
 from undercount.data import archives, dbf, limits
 from undercount.data.delimited import decode
 from undercount.data.names import find_name, listing
 from undercount.errors import InputError, some
 from undercount.models.ids import match_ids, normalise_ids
+
+if TYPE_CHECKING:
+    import geopandas as gpd
 
 MAP_SUFFIXES = (".shp", ".geojson", ".json", ".gpkg")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -140,6 +144,8 @@ def _check_shapefile(path: Path) -> None:
 
 
 def _read_with_gdal(path: Path, layer: str | None) -> gpd.GeoDataFrame:
+    import pyogrio
+
     try:
         with warnings.catch_warnings(action="ignore"):
             layers = [name for name, kind in pyogrio.list_layers(path.resolve()) if kind]
@@ -161,6 +167,8 @@ def _read_with_gdal(path: Path, layer: str | None) -> gpd.GeoDataFrame:
 
 
 def _read_geojson(path: Path) -> gpd.GeoDataFrame:
+    import geopandas as gpd
+
     text, _ = decode(archives.read_bytes(path), path.name)
     try:
         document = json.loads(text)

@@ -13,7 +13,7 @@ from undercount.data.tables import read_table
 from undercount.errors import InputError
 from undercount.models.ids import normalise_ids
 
-_LISTS = (".gal", ".graph", ".adj")
+LIST_SUFFIXES = (".gal", ".graph", ".adj")
 
 
 def read_neighbours(path: str | Path) -> dict[str, list[str]]:
@@ -24,7 +24,7 @@ def read_neighbours(path: str | Path) -> dict[str, list[str]]:
     have no ids but their numbers, so the table of counts must use those.
     """
     path = archives.existing_file(path)
-    if path.suffix.lower() in _LISTS:
+    if path.suffix.lower() in LIST_SUFFIXES:
         text, _ = decode(archives.read_bytes(path), path.name)
         lists = _parse_counted(text, path.name)
     else:

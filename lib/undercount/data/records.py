@@ -12,7 +12,7 @@ import pooch
 from undercount.data import datasus, limits, regions
 from undercount.data.archives import existing_file
 from undercount.data.events import OLDEST_AGE, SHARES, TABLES, Event
-from undercount.data.ibge import MUNICIPALITY, STATES, UNKNOWN_MUNICIPALITY
+from undercount.data.ibge import MUNICIPALITY, STATES, UNKNOWN_MUNICIPALITY, checked_states
 from undercount.data.record_files import CountedFile, add_up, count_file
 from undercount.data.registry import DataUnavailable
 from undercount.errors import InputError, some, suggest
@@ -49,9 +49,13 @@ def tabulate(
     if what not in TABLES:
         raise InputError(f"there is no table `{what}`; {suggest(what, TABLES)}")
     events, wanted_years = TABLES[what], sorted(set(years or ()))
-    states = _checked_states([states] if isinstance(states, str) else states or [])
+    states = checked_states([states] if isinstance(states, str) else states or [])
     place, region_of = _regions(by)
-    paths = [existing_file(path) for path in files] or _fetch(events, states, wanted_years, refresh)
+    paths = [existing_file(path) for path in files]
+    if not (paths or (states and wanted_years)):
+        raise InputError("name the files of records, or give --state and --years to fetch them")
+    systems = [event.system for event in events]
+    paths = paths or datasus.fetch_all(systems, states, wanted_years, refresh=refresh)
     hashes = _distinct_hashes(paths)
     counted = [count_file(path, events, states, wanted_years) for path in paths]
     _check_coverage(events, counted)
@@ -80,13 +84,6 @@ def tabulate(
     return Tabulation(table, _accounting(counted), notes, hashes)
 
 
-def _checked_states(states: Sequence[str]) -> list[str]:
-    names = sorted({state.strip().upper() for state in states})
-    if unknown := [name for name in names if name not in (*STATES, "BR")]:
-        raise InputError(f"there is no state `{unknown[0]}`; choose from BR, {', '.join(STATES)}")
-    return sorted(STATES) if "BR" in names else names
-
-
 def _regions(by: str | Path) -> tuple[str, pd.Series | None]:
     if by in ("municipality", "state"):
         return str(by), None
@@ -97,16 +94,6 @@ def _regions(by: str | Path) -> tuple[str, pd.Series | None]:
     if not Path(by).is_file():
         raise InputError(f"`{by}` is neither a file nor a level; {suggest(str(by), LEVELS)}")
     return "region", regions.read_regions(by)
-
-
-def _fetch(
-    events: Sequence[Event], states: list[str], years: list[int], refresh: bool
-) -> list[Path]:
-    if not (states and years):
-        raise InputError("name the files of records, or give --state and --years to fetch them")
-    wanted = product([event.system for event in events], states, years)
-    by_path = {datasus.remote_path(*request): request for request in wanted}
-    return [datasus.fetch(*request, refresh=refresh) for request in by_path.values()]
 
 
 def _distinct_hashes(paths: list[Path]) -> dict[str, str]:

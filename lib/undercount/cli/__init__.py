@@ -1,0 +1,88 @@
+"""The `undercount` command. Numerical libraries load inside commands, so that help is quick."""
+
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+from undercount.cli import data
+from undercount.cli.console import say
+from undercount.errors import InputError, UndercountWarning
+
+_COMMANDS = ("reproduce", "init", "site")
+_MODELS = ("pogit", "clustered", "censored", "thinned", "topals", "dynamic", "missing_group")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"undercount {version('undercount')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Bayesian corrections for under-reported counts of deaths and diseases."""
+
+
+def _build() -> typer.Typer:
+    settings: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
+    root = typer.Typer(add_completion=False, pretty_exceptions_enable=False, **settings)
+    root.callback()(_root)
+    fit = typer.Typer(help="Correct your own table, and write a report.", **settings)
+    for name in _COMMANDS:
+        with suppress(ImportError, TypeError):
+            root.command(name)(import_module(f"{__name__}.{name}").command)
+    for name in _MODELS:
+        if find_spec(f"{__name__}.fit_{name}"):
+            fit.command(name.replace("_", "-"))(import_module(f"{__name__}.fit_{name}").command)
+    root.add_typer(fit, name="fit")
+    root.add_typer(data.app, name="data", no_args_is_help=True)
+    return root
+
+
+app = _build()
+
+
+def _join_pairs(arguments: Sequence[str]) -> list[str]:
+    """typer has no repeated option of two values, so `-p KEY VALUE` becomes `-p KEY=VALUE`."""
+    joined = list(arguments)
+    for at, word in enumerate(joined):
+        if word == "-p" and at + 2 < len(joined) and "=" not in joined[at + 1]:
+            joined[at + 1 : at + 3] = ["=".join(joined[at + 1 : at + 3])]
+    return joined
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with status 2 for bad input and 1 for a fault of the system, without a traceback."""
+    # Being terminated should clean up as Ctrl-C does.
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UndercountWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            app(
+                args=_join_pairs(sys.argv[1:] if arguments is None else arguments),
+                prog_name="undercount",
+            )
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)
+    except OSError as error:
+        say(f"Error: {error}")
+        sys.exit(1)
+    except MemoryError:
+        say("Error: out of memory. Try fewer --draws, or a smaller table.")
+        sys.exit(1)
+    finally:
+        signal.signal(signal.SIGTERM, earlier)

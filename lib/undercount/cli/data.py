@@ -1,0 +1,174 @@
+"""`undercount data`: the registry's files, the user's own, and DATASUS's records."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from undercount.cli import options
+from undercount.cli.console import say
+from undercount.errors import InputError
+
+app = typer.Typer(help="See how a file is read, fetch data, and count DATASUS's records.")
+
+States = Annotated[
+    list[str] | None, typer.Option("--state", metavar="UF", help="Such as MG, or BR. Repeatable.")
+]
+Years = Annotated[str | None, typer.Option(help="Such as 2010, 1999-2001 or 2000,2010.")]
+Refresh = Annotated[
+    bool, typer.Option("--refresh", help="Download again, and say if a file has changed.")
+]
+
+
+@app.command("list")
+def list_files() -> None:
+    """List the studies' input files, with their licences and whether they are at hand."""
+    from undercount.data import registry
+
+    for entry in registry.entries().values():
+        elsewhere = "to download" if entry.url else "only from a mirror"
+        typer.echo(f"{entry.name} [{'at hand' if registry.local_copy(entry) else elsewhere}]")
+        typer.echo(f"    {entry.holds}\n    Credit: {entry.credit}. Licence: {entry.licence}.")
+
+
+@app.command()
+def fetch(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(help="Files or folders from `data list`. By default, all with an address."),
+    ] = None,
+) -> None:
+    """Download the studies' input files, verify them, and print their paths."""
+    from undercount.data import registry
+
+    entries = registry.entries()
+    wanted = [] if names else [name for name, entry in entries.items() if entry.url]
+    for name in names or []:
+        wanted += [own for own in entries if own.startswith(f"{name.rstrip('/')}/")] or [name]
+    faults = []
+    for name in wanted:
+        try:
+            typer.echo(registry.fetch(name))
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+@app.command()
+def show(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table, a map or a .gal list.")],
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    dash: options.Dash = None,
+    header_line: options.HeaderLine = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Print a file as it was understood, as CSV. What was left out goes to standard error."""
+    from undercount.data.preview import preview
+    from undercount.report.spreadsheet import write_csv
+
+    flags = options.reading(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        dash=dash,
+        header_line=header_line,
+        sheet=sheet,
+    )
+    table, notes = preview(file, flags)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    write_csv(table, sys.stdout)
+    for note in notes:
+        say(note)
+
+
+@app.command()
+def download(
+    system: Annotated[str, typer.Argument(metavar="SYSTEM", help="SIM, SINASC or SINAN-TB.")],
+    states: States = None,
+    years: Years = None,
+    refresh: Refresh = False,
+) -> None:
+    """Download DATASUS's files of records into the cache, and print their paths."""
+    wanted = _years(years)
+    if not (states and wanted):
+        raise InputError("give --state and --years, such as --state MG --years 2009-2011")
+    from undercount.data import datasus
+
+    for path in datasus.fetch_all([system], states, wanted, refresh=refresh):
+        typer.echo(path)
+
+
+@app.command()
+def tabulate(
+    what: Annotated[
+        Literal["neonatal", "infant-deaths", "deaths", "births", "tuberculosis"],
+        typer.Argument(help="`neonatal` is infant deaths beside births; `deaths`, by sex and age."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(help=".dbc or .dbf files. Without them, --state and --years are fetched."),
+    ] = None,
+    states: States = None,
+    years: Years = None,
+    by: Annotated[
+        str,
+        typer.Option(
+            metavar="LEVEL",
+            help="municipality, microregion, health-region, state, or a file of your own regions.",
+        ),
+    ] = "municipality",
+    pool_years: Annotated[bool, typer.Option("--pool-years", help="Add the years up.")] = False,
+    refresh: Refresh = False,
+) -> None:
+    """Count SIM, SINASC or SINAN records into a table that a model can take."""
+    from undercount.report.folder import check_folder, publishing
+
+    wanted, record_name = _years(years), f"{out.stem}.run.json"
+    if out.suffix.lower() != ".csv":
+        raise InputError(f"--out must name a .csv file, such as {what}.csv, not {out}")
+    check_folder(out.parent, [out.name, record_name], record_name)
+    from undercount.data import records
+    from undercount.report.spreadsheet import write_csv
+
+    found = records.tabulate(
+        what,
+        files or [],
+        states=states,
+        years=wanted,
+        by=by,
+        pool_years=pool_years,
+        refresh=refresh,
+    )
+    record = {
+        "arguments": sys.argv[1:],
+        "inputs": found.hashes,
+        "accounting": found.accounting.to_dict("records"),
+        "notes": found.notes,
+    }
+    with publishing(out.parent, record, record_name) as scratch:
+        write_csv(found.table, scratch / out.name)
+    for name, rows in found.accounting.groupby("file", sort=False):
+        say(f"{name}:")
+        for _, outcome, reason, number in rows.itertuples(index=False):
+            words = {"counted": "counted", "excluded": "excluded: ", "unknown": "kept, though: "}
+            say(f"{number:>12,} {words[outcome]}{reason}")
+    for note in found.notes:
+        say(note)
+    typer.echo(f"Wrote {len(found.table):,} rows to {out}: {', '.join(found.table.columns)}")
+
+
+def _years(text: str | None) -> list[int]:
+    years: list[int] = []
+    for part in text.split(",") if text else []:
+        span = re.fullmatch(r"\s*(\d{4})\s*(?:[-–]\s*(\d{4})\s*)?", part)
+        if not span or span[1] > (span[2] or span[1]):
+            raise InputError(f"--years takes 2010, 1999-2001 or 2000,2010, not `{text}`")
+        years += range(int(span[1]), int(span[2] or span[1]) + 1)
+    return years

@@ -1,0 +1,179 @@
+"""Everything that a user hands to a fit: tables, a map and neighbours, matched to each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pooch
+
+from undercount.data import joining, limits
+from undercount.data.names import find_name, fold, match_name
+from undercount.data.neighbour_lists import read_neighbours
+from undercount.data.tables import read_table
+from undercount.errors import InputError, some
+from undercount.models import columns, formulas
+from undercount.models.ids import match_ids, normalise_ids
+from undercount.models.neighbours import Neighbours
+
+_NAME_COLUMNS = ("name", "nome", "nm mun", "nm municip", "nm micro", "nm uf", "name muni")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that a model names."""
+
+    count: str
+    exposure: str | None = None
+    area: str | None = None
+    time: str | None = None
+    other_keys: Sequence[str | None] = ()
+    others: Sequence[str | None] = ()
+    formulas: Sequence[str | None] = ()
+    names: str | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        return list(dict.fromkeys(k for k in (self.area, self.time, *self.other_keys) if k))
+
+    @property
+    def columns(self) -> list[str]:
+        in_formulas = [name for text in self.formulas if text for name in formulas.parse(text)[1]]
+        named = (self.count, self.exposure, *self.keys, *self.others, *in_formulas)
+        return list(dict.fromkeys(name for name in named if name))
+
+
+@dataclass(kw_only=True)
+class Inputs:
+    table: pd.DataFrame
+    roles: Roles
+    # Rows of unknown place. They are reported, and not fitted.
+    set_aside: pd.DataFrame = field(default_factory=pd.DataFrame)
+    shapes: Any = None
+    neighbour_lists: dict[str, list[str]] | None = None
+    area_names: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    hashes: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def neighbours(self) -> Neighbours | None:
+        if self.neighbour_lists is not None:
+            return Neighbours.from_lists(self.neighbour_lists)
+        return None if self.shapes is None else Neighbours.from_map(self.shapes)
+
+
+def read_inputs(
+    tables: Sequence[Path],
+    roles: Roles,
+    reading: dict[str, Any],
+    *,
+    map_file: Path | None = None,
+    map_id: str | None = None,
+    map_layer: str | None = None,
+    neighbours_file: Path | None = None,
+    other_files: Sequence[Path] = (),
+) -> Inputs:
+    if (map_file or neighbours_file) and not roles.area:
+        raise InputError("a map or a list of neighbours needs the column of the areas' ids")
+    if (map_id or map_layer) and not map_file:
+        raise InputError("--map-id and --map-layer describe a map: name its file with --map")
+    if len(tables) > 1 and not roles.keys:
+        raise InputError("--with needs a column of ids on which to match the tables")
+    table = read_table(tables[0], **reading)
+    inputs = Inputs(table=_respelled(table, roles.columns), roles=roles, notes=_notes(table))
+    for key in roles.keys:
+        columns.labels(inputs.table, key)
+    if roles.area:
+        _set_aside_unknown_places(inputs, roles.area)
+    # Marks and code pages are a person's habit; a header line or a sheet is one file's.
+    habits = {name: reading.get(name) for name in ("encoding", "decimal", "dash")}
+    for path in tables[1:]:
+        other = read_table(path, **habits)
+        joined, notes = joining.join(inputs.table, other, roles.keys, roles.exposure)
+        inputs.table = _respelled(joined, roles.columns)
+        inputs.notes += [*_notes(other), *notes]
+    for name in roles.columns:
+        columns.column(inputs.table, name)
+    if roles.area:
+        inputs.table = joining.with_one_code_length(inputs.table, roles.area)
+        areas = inputs.table[roles.area].nunique()
+        limits.check_limit(tables[0].name, areas, limits.MAX_AREAS, "areas")
+        if map_file:
+            _add_map(inputs, roles.area, map_file, map_id, map_layer)
+        if neighbours_file:
+            inputs.neighbour_lists = read_neighbours(neighbours_file)
+            _check_on(inputs.table, roles.area, list(inputs.neighbour_lists), neighbours_file)
+        inputs.area_names = _area_names(inputs, roles.area)
+    files = [*tables, *_map_files(map_file), *filter(None, [neighbours_file]), *other_files]
+    for file in files:
+        name = str(file) if file.name in inputs.hashes else file.name
+        inputs.hashes[name] = f"sha256:{pooch.file_hash(str(file))}"
+    return inputs
+
+
+def _notes(frame: pd.DataFrame) -> list[str]:
+    return [f"{frame.attrs['source']}: {note}" for note in frame.attrs["notes"]]
+
+
+def _respelled(table: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
+    found = {match_name(name, table.columns): name for name in wanted}
+    return table.rename(columns={old: new for old, new in found.items() if old not in wanted})
+
+
+def _set_aside_unknown_places(inputs: Inputs, area: str) -> None:
+    table, count = inputs.table, inputs.roles.count
+    unknown = joining.unknown_places(table, area)
+    if not unknown.any():
+        return
+    inputs.table, inputs.set_aside = table[~unknown], table[unknown]
+    held = pd.to_numeric(table[count][unknown], errors="coerce").sum() if count in table else None
+    inputs.notes.append(
+        f"{columns.source(table)}: {unknown.sum():,} rows are of unknown place "
+        f"({some(np.unique(normalise_ids(table[area][unknown])), 5)})"
+        + ("" if held is None else f", with {held:,.0f} in `{count}`")
+        + ". They are not corrected, and are listed in set_aside.csv."
+    )
+
+
+def _add_map(inputs: Inputs, area: str, path: Path, id_name: str | None, layer: str | None) -> None:
+    from undercount.data import maps
+
+    shapes = maps.read_shapes(path, layer)
+    if id_name is None:
+        id_name = maps.find_id_column(shapes, inputs.table[area].unique().tolist(), area)
+        inputs.notes.append(f"{path.name}: its column `{id_name}` is taken for the ids.")
+    inputs.shapes = maps.index_by(shapes, id_name)
+    inputs.notes += _notes(inputs.shapes)
+    _check_on(inputs.table, area, list(inputs.shapes.index), path)
+
+
+def _check_on(table: pd.DataFrame, area: str, ids: list[str], path: Path) -> None:
+    absent = match_ids(table[area], ids) < 0
+    cause = f"is not on the map {path.name}, whose ids are {some(ids, 3)}"
+    columns.refuse(table, area, absent, cause)
+
+
+def _map_files(path: Path | None) -> list[Path]:
+    if path is None:
+        return []
+    beside = [path.with_suffix(".dbf"), path.with_suffix(".DBF")]
+    return [path, *[p for p in beside if path.suffix.lower() == ".shp" and p.is_file()][:1]]
+
+
+def _area_names(inputs: Inputs, area: str) -> dict[str, str]:
+    ids = normalise_ids(inputs.table[area]).tolist()
+    candidates = dict(inputs.table.items())
+    if inputs.shapes is not None:
+        on_map = inputs.shapes.iloc[match_ids(ids, list(inputs.shapes.index))]
+        candidates |= {name: cells for name, cells in on_map.items() if name not in candidates}
+    if inputs.roles.names:
+        chosen = [find_name(inputs.roles.names, map(str, candidates), columns.source(inputs.table))]
+    else:
+        chosen = [str(name) for name in candidates if fold(name) in _NAME_COLUMNS and name != area]
+    if not chosen:
+        return {}
+    names = zip(ids, candidates[chosen[0]], strict=True)
+    return {key: str(name) for key, name in names if pd.notna(name)}

@@ -1,0 +1,93 @@
+"""What a model's command tells the report about the model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from undercount.inference.fit import Fit
+from undercount.models.base import Model
+from undercount.models.priors import Belief, LogitNormal
+
+STONER_2019 = (
+    "Stoner O, Economou T, Drummond Marques da Silva G (2019). A hierarchical framework for "
+    "correcting under-reporting in count data. Journal of the American Statistical Association."
+)
+OLIVEIRA_2020 = (
+    "Oliveira GL (2020). Challenges in modeling count data: Bayesian models for correction of "
+    "underreporting bias and estimation of mortality schedules. Doctoral thesis, Universidade "
+    "Federal de Minas Gerais."
+)
+SCHMERTMANN_2018 = (
+    "Schmertmann CP, Gonzaga MR (2018). Bayesian estimation of age-specific mortality and life "
+    "expectancy for small areas with defective vital records. Demography."
+)
+TRANGUCCI_2022 = (
+    "Trangucci R, Chen Y, Zelner J (2022). Modeling racial/ethnic differences in COVID-19 "
+    "incidence with covariates subject to non-random missingness."
+)
+VEHTARI_2021 = (
+    "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021). Rank-normalization, folding, "
+    "and localization: an improved R-hat for assessing convergence of MCMC. Bayesian Analysis."
+)
+
+
+@dataclass(frozen=True)
+class Learning:
+    """Draws of one quantity before and after the data, on a scale that a reader knows."""
+
+    label: str
+    prior: ArrayLike
+    posterior: ArrayLike
+    percent: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Account:
+    """All text is plain: it is escaped on the page, and `backticks` mark a column's name."""
+
+    # The model, as a paper's methods section would state it. The sampling is added to it.
+    methods: str
+    citations: Sequence[str]
+    # For a lay reader: what was assumed about reporting, and what the counts cannot check.
+    prior: str
+    # The model under other priors, by a label such as "Reporting is worse: 75% (60%-90%)".
+    # Each is fitted, and the report shows how the main result moves.
+    alternatives: Mapping[str, Model] = field(default_factory=dict)
+    # The quantities that the prior is about. The report shows how far the data narrowed each.
+    learning: Callable[[Fit], Sequence[Learning]] = lambda fit: ()
+
+
+def prior_draws(prior: Belief | LogitNormal, size: int = 4000) -> np.ndarray:
+    """Evenly spaced quantiles, which stand in for draws."""
+    fitted = prior.logit_normal()
+    return np.array([fitted.quantile((rank + 0.5) / size) for rank in range(size)])
+
+
+def shifted_priors(prior: Belief | LogitNormal) -> dict[str, LogitNormal]:
+    """The prior, recentred on each end of its own 95% interval, by the label for the report."""
+    fitted = prior.logit_normal()
+    moved = {
+        word: LogitNormal(fitted.mean + sign * 1.96 * fitted.sd, fitted.sd)
+        for word, sign in (("worse", -1), ("better", 1))
+    }
+    return {
+        f"Reporting is {word}: about {100 * other.quantile(0.5):.3g}%": other
+        for word, other in moved.items()
+    }
+
+
+def rate_sentence(model: Any, family: str = "poisson") -> str:
+    """A regression model's true counts, for the methods."""
+    terms = {
+        f"the terms `{model.rate}`": model.rate,
+        "a spatial (ICAR) effect": model.neighbours is not None,
+        "an independent effect for each area": model.unstructured,
+    }
+    *first, last = ["an intercept", *(term for term, present in terms.items() if present)]
+    listed = f"{', '.join(first)} and {last}" if first else last
+    distribution = "Poisson" if family == "poisson" else "negative binomial"
+    exposure = f" with exposure `{model.exposure}`" if model.exposure else ""
+    return f"True counts were {distribution}{exposure}, and their log rate had {listed}."
