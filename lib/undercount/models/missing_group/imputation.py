@@ -1,0 +1,156 @@
+"""The two multiple-imputation methods of section 3.3.2, and the sampler that pools their fits."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from undercount.inference.density import Density, Floats, cached
+from undercount.inference.diagnostics import Diagnostics, diagnose
+from undercount.inference.fit import Draws
+from undercount.inference.sampling import Chains, Sampling, sample
+from undercount.models.missing_group.coordinates import Posterior, centre_point, whiten
+from undercount.models.missing_group.density import Parameters, log_density, paper_parameters
+from undercount.models.missing_group.laplace import Hierarchy, find_mode
+from undercount.models.missing_group.likelihood import Cells
+
+# Iterations that let the chain settle after the counts change, before any draw is kept.
+_SETTLING = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class PooledDraws(Draws):
+    """Draws that differ between imputations by design, which R-hat would take for a fault.
+
+    The sampler's own coordinates are centred afresh on each imputation, so they are checked.
+    """
+
+    points: Floats
+
+    def diagnose(self) -> Diagnostics:
+        return diagnose({"coordinates": self.points}, int(self.stats["diverging"].sum()))
+
+
+def impute(cells: Cells, method: str, size: int, rng: np.random.Generator) -> Floats:
+    """Completed counts, as (imputation, area, group, stratum)."""
+    counts = np.tile(cells.counts.astype(np.int64), (size, 1, 1, 1))
+    area, group, stratum, lowest, highest = cells.intervals.T
+    counts[:, area, group, stratum] = rng.integers(lowest, highest + 1, (size, len(area)))
+    known, unknown = counts[:, :, :-1], counts[:, :, -1]
+    weights = np.broadcast_to(cells.exposure, known.shape)
+    if method == "gibbs":
+        # The paper's Gibbs sampler has this limit: within a stratum, the unrecorded cases say
+        # nothing of the groups' shares, which are therefore Dirichlet(1 + recorded cases).
+        weights = rng.gamma(1.0 + known) * (cells.exposure > 0)
+    return (known + allocate(unknown, weights, rng)).astype(float)
+
+
+def allocate(cases: NDArray[Any], weights: Floats, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Share (..., stratum) cases among groups in proportion to (..., group, stratum) weights."""
+    shares = weights / np.maximum(weights.sum(axis=-2, keepdims=True), 1e-300)
+    return rng.multinomial(cases, shares.swapaxes(-1, -2)).swapaxes(-1, -2)
+
+
+def sample_posterior(
+    cells: Cells, hierarchy: Hierarchy, sampling: Sampling, rng: np.random.Generator
+) -> tuple[Parameters, Chains]:
+    """NUTS on one set of counts."""
+    data = whiten(cells, hierarchy, find_mode(cells, hierarchy))
+    chains = sample(Density(log_density, data, centre_point(data), jitter=0.5), sampling, rng)
+    return paper_parameters(chains.points, data), chains
+
+
+def sample_pooled(
+    cells: Cells,
+    completed: Floats,
+    hierarchy: Hierarchy,
+    sampling: Sampling,
+    rng: np.random.Generator,
+    *,
+    fast: bool,
+) -> tuple[Parameters, Chains]:
+    """Equally many complete-case draws for each completed data set, in order, cut into chains."""
+    started = time.perf_counter()
+    each = sampling.chains * math.ceil(sampling.draws / len(completed))
+    plain = cells.complete_cases()._replace(intervals=cells.intervals[:0].copy())
+    data_sets = [plain._replace(counts=counts.copy()) for counts in completed]
+    if fast:
+        runs = _warm_started(data_sets, hierarchy, each, sampling, rng)
+    else:
+        single = replace(sampling, chains=1, draws=max(each, 10))
+        fits = (sample_posterior(one, hierarchy, single, rng) for one in data_sets)
+        runs = [
+            [part[0, :each] for part in (*drawn, run.points, run.stats["diverging"])]
+            for drawn, run in fits
+        ]
+    shape = (sampling.chains, each * len(completed) // sampling.chains)
+    *parameters, points, diverging = (
+        np.concatenate(part).reshape(*shape, *part[0].shape[1:]) for part in zip(*runs, strict=True)
+    )
+    imputation = np.repeat(np.arange(len(completed)), each).reshape(shape)
+    stats = {"diverging": diverging, "imputation": imputation}
+    return Parameters(*parameters), Chains(points, stats, time.perf_counter() - started)
+
+
+def _warm_started(
+    data_sets: list[Cells],
+    hierarchy: Hierarchy,
+    each: int,
+    sampling: Sampling,
+    rng: np.random.Generator,
+) -> list[list[NDArray[Any]]]:
+    """One Hamiltonian chain that moves from data set to data set, tuned by NUTS on the first.
+
+    The coordinates are rebuilt around each data set's mode, where its posterior looks like the
+    last one's: the chain arrives almost in equilibrium, and its tuning still fits.
+    """
+    typical = data_sets[0]._replace(counts=np.mean([one.counts for one in data_sets], axis=0))
+    mode = find_mode(typical, hierarchy)
+    data = whiten(data_sets[0], hierarchy, find_mode(data_sets[0], hierarchy, mode, 3))
+    pilot = replace(sampling, chains=1, draws=200)
+    tuned = sample(Density(log_density, data, centre_point(data), jitter=0.5), pilot, rng)
+    point, scale = tuned.points[0, -1].copy(), tuned.points[0].std(axis=0)
+    step = float(tuned.stats["step_size"][0, -1])
+    runs = []
+    for cells in data_sets:
+        data = whiten(cells, hierarchy, find_mode(cells, hierarchy, mode, 3))
+        momenta = rng.normal(size=(_SETTLING + each, len(point)))
+        uniforms = rng.random((len(momenta), 2))
+        points, diverging = _hamiltonian(point, scale, step, momenta, uniforms, data)
+        point, kept = points[-1], points[_SETTLING:]
+        runs.append([*paper_parameters(kept, data), kept, diverging[_SETTLING:]])
+    return runs
+
+
+@cached
+def _hamiltonian(
+    start: Floats, scale: Floats, step: float, momenta: Floats, uniforms: Floats, data: Posterior
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Each move lasts about a quarter of a standard normal's period, which forgets its start."""
+    size, steps = len(start), min(math.ceil(1.7 / step), 200)
+    points, diverging = np.empty(momenta.shape), np.zeros(len(momenta), np.bool_)
+    point, slope = start.copy(), np.zeros(size)
+    density = log_density(point, slope, data)
+    for move in range(len(momenta)):
+        stride = 1.7 / steps * (0.7 + 0.5 * uniforms[move, 0])
+        x, gradient, momentum = point.copy(), slope.copy(), momenta[move].copy()
+        reached = density
+        for _ in range(steps):
+            for k in range(size):
+                momentum[k] += 0.5 * stride * scale[k] * gradient[k]
+                x[k] += stride * scale[k] * momentum[k]
+            reached = log_density(x, gradient, data)
+            for k in range(size):
+                momentum[k] += 0.5 * stride * scale[k] * gradient[k]
+        gain = reached - density
+        for k in range(size):
+            gain += 0.5 * (momenta[move, k] ** 2 - momentum[k] ** 2)
+        diverging[move] = not gain > -1000.0
+        if math.log(uniforms[move, 1]) < gain:
+            point, slope, density = x, gradient, reached
+        for k in range(size):
+            points[move, k] = point[k]
+    return points, diverging
