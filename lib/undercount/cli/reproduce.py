@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from undercount.cli import options
 from undercount.errors import InputError
 
 
@@ -23,14 +24,7 @@ def command(
     ] = "auto",
     seed: Annotated[int | None, typer.Option(min=0, help="Replaces each notebook's seed.")] = None,
     parameter: Annotated[
-        # typer has no type for a repeated pair, but passes a tuple of types on to its parser.
-        list[str] | None,
-        typer.Option(
-            "-p",
-            click_type=(str, str),
-            metavar="KEY VALUE",
-            help="Set a notebook parameter.",  # type: ignore[call-overload]
-        ),
+        list[str] | None, typer.Option("-p", metavar="KEY VALUE", help="Set a notebook parameter.")
     ] = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, help="Processes for simulations. By default, one a core.")
@@ -47,9 +41,8 @@ def command(
     """Run the notebooks, and write their pages, figures, tables and claims.csv."""
     from undercount.compendium.reproduce import reproduce
 
-    pairs: Any = parameter or []
     parameters = {"profile": profile, "data": data} | ({} if seed is None else {"seed": seed})
-    parameters |= {key: _value(key, text) for key, text in pairs}
+    parameters |= {key: _value(key, text) for key, text in options.pairs(parameter, "-p").items()}
     failures = reproduce(
         names or [],
         out,

@@ -85,7 +85,7 @@ def _chosen(
         "lessons": [name for name, path in known.items() if path.parent.name == "lessons"],
     }
     scripts = {}
-    for name in (member for name in names or known for member in groups.get(name, [name])):
+    for name in (member for given in names or known for member in groups.get(given, [given])):
         if name not in known:
             raise InputError(f"there is no notebook `{name}`; {suggest(name, [*known, *groups])}")
         scripts[name] = known[name]

@@ -23,12 +23,9 @@ from numpy.typing import NDArray
 type Floats = NDArray[np.float64]
 type Integers = NDArray[np.int64]
 
-# Infinities and NaN keep their meaning: they reject a step.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "nogil": True,
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-}
+# No fastmath: it would let the last bits, and so the draws of a seed, depend on which compiled
+# copy of a function a process happened to load first.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -123,7 +120,7 @@ def _fingerprint(function: Any) -> str:
             seen.add(current)
             named = (current.__globals__.get(name) for name in current.__code__.co_names)
             waiting += [item.py_func for item in named if isinstance(item, Dispatcher)]
-    files = sorted({Path(inspect.getfile(item)) for item in seen})
+    files = sorted({Path(inspect.getfile(item)) for item in seen} | {Path(__file__)})
     sources = [path.read_bytes() if path.is_file() else np.random.bytes(16) for path in files]
     return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from undercount.inference.density import Floats, cached, compiled
+from undercount.models.numerics import dot
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -194,6 +195,5 @@ def _autocovariance(centred: Floats, chains: int, lag: int) -> float:
     for chain in range(chains):
         early = centred[chain * length : (chain + 1) * length - lag]
         late = centred[chain * length + lag : (chain + 1) * length]
-        for i in range(length - lag):
-            total += early[i] * late[i]
+        total += dot(early, late)
     return total / len(centred)

@@ -62,6 +62,11 @@ class Fit:
         return [*self._draws.notes, *self._draws.cautions]
 
     @property
+    def cautions(self) -> list[str]:
+        """The notes that were also raised as warnings."""
+        return list(self._draws.cautions)
+
+    @property
     def extras(self) -> Mapping[str, Any]:
         return self._draws.extras
 

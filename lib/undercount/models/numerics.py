@@ -36,13 +36,25 @@ def sum_of_logs(values: Floats) -> float:
 
 
 @compiled
+def dot(left: Floats, right: Floats) -> float:
+    """Over the length of `left`. Four running sums need not wait for one another."""
+    a = b = c = d = 0.0
+    whole = len(left) // 4
+    for i in range(whole):
+        a += left[4 * i] * right[4 * i]
+        b += left[4 * i + 1] * right[4 * i + 1]
+        c += left[4 * i + 2] * right[4 * i + 2]
+        d += left[4 * i + 3] * right[4 * i + 3]
+    for i in range(4 * whole, len(left)):
+        a += left[i] * right[i]
+    return (a + b) + (c + d)
+
+
+@compiled
 def add_product(out: Floats, matrix: Floats, vector: Floats, factor: float) -> None:
     """out += factor · matrix · vector"""
     for i in range(matrix.shape[0]):
-        total = 0.0
-        for j in range(matrix.shape[1]):
-            total += matrix[i, j] * vector[j]
-        out[i] += factor * total
+        out[i] += factor * dot(matrix[i], vector)
 
 
 @compiled
