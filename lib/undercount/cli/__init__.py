@@ -4,7 +4,6 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated, Any
@@ -15,7 +14,7 @@ from undercount.cli import data
 from undercount.cli.console import say
 from undercount.errors import InputError, UndercountWarning
 
-_COMMANDS = ("reproduce", "init", "site")
+_COMMANDS = ("reproduce", "init", "lab", "site")
 _MODELS = ("pogit", "clustered", "censored", "thinned", "topals", "dynamic", "missing_group")
 
 
@@ -41,8 +40,7 @@ def _build() -> typer.Typer:
     root.callback()(_root)
     fit = typer.Typer(help="Correct your own table, and write a report.", **settings)
     for name in _COMMANDS:
-        with suppress(ImportError, TypeError):
-            root.command(name)(import_module(f"{__name__}.{name}").command)
+        root.command(name)(import_module(f"{__name__}.{name}").command)
     for name in _MODELS:
         if find_spec(f"{__name__}.fit_{name}"):
             fit.command(name.replace("_", "-"))(import_module(f"{__name__}.fit_{name}").command)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from undercount.inference.fit import Fit
 from undercount.models.base import Model
 from undercount.models.priors import Belief, LogitNormal
+from undercount.report.blocks import percent
 
 STONER_2019 = (
     "Stoner O, Economou T, Drummond Marques da Silva G (2019). A hierarchical framework for "
@@ -74,7 +75,7 @@ def shifted_priors(prior: Belief | LogitNormal) -> dict[str, LogitNormal]:
         for word, sign in (("worse", -1), ("better", 1))
     }
     return {
-        f"Reporting is {word}: about {100 * other.quantile(0.5):.3g}%": other
+        f"Reporting is {word}: about {percent(other.quantile(0.5))}": other
         for word, other in moved.items()
     }
 

@@ -69,7 +69,7 @@ def _table(
     ):
         true = Estimate.of(own)
         rows.append(Row(label, [whole(recorded), true, percent(share)], true, recorded))
-    return Table([heading, "Recorded", "Corrected", "Chance of being recorded"], rows, caption)
+    return Table([heading, "Recorded", "Corrected", "Share recorded"], rows, caption)
 
 
 def _totals(fit: Fit, inputs: Inputs) -> Section:
@@ -107,7 +107,7 @@ def _areas(fit: Fit, inputs: Inputs) -> list[Section]:
     rates = {"Recorded": sums["recorded"] / divisor, "Corrected": sums["true"] / divisor}
     pictures = [
         *blocks.maps(inputs, rates, unit),
-        *blocks.maps(inputs, {"Chance of being recorded": 100 * sums["share"]}, "%"),
+        *blocks.maps(inputs, {"Share recorded": 100 * sums["share"]}, "%"),
     ]
     grey = " Grey areas have no data." if len(sums) < len(inputs.shapes) else ""
     return [

@@ -23,7 +23,6 @@ def render(**context: Any) -> str:
     environment.filters["prose"] = _prose
     return environment.get_template("report.html.jinja").render(
         checks=_checks(context["fit"].diagnostics),
-        cautions=context["fit"]._draws.cautions,
         citations=[*context["account"].citations, VEHTARI_2021],
         **context,
     )

@@ -54,7 +54,9 @@ def verdict(name: str, learned: Sequence[Learning], refits: Mapping[str, Refit])
         results = sorted((refit.result for refit in refits.values()), key=lambda e: e.value)
         low, high = results[0].middle, results[-1].middle
         span = f"is {low}" if low == high else f"runs from {low} to {high}"
-        sentences.append(f"Under the other assumptions tried, the {name.lower()} {span}.")
+        sentences.append(
+            f"Under the other assumptions tried, the {name[0].lower()}{name[1:]} {span}."
+        )
     return " ".join(sentences)
 
 
@@ -76,6 +78,11 @@ def section(
             rows.append(Row(learning.label, [before, after, f"{share:.0%}"]))
         header = ["Quantity", "Assumed", "After the fit", "Interval narrowed by"]
         tables.append(Table(header, rows, "What the data added"))
+        if narrowing(learned[0])[2] >= LITTLE:
+            paragraphs.append(
+                "Counts can narrow a prior on reporting through the shape of the model alone. "
+                "Unless some rows are known to be complete, that is not independent evidence."
+            )
     if refits:
         rows = [Row("As in this report", [result, ""], result)]
         for label, refit in refits.items():

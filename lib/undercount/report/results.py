@@ -17,7 +17,7 @@ from undercount.data.inputs import Inputs
 from undercount.inference.fit import Fit
 from undercount.models.base import Model
 from undercount.plots import theme
-from undercount.report import counts, page, prior_weight, schedules
+from undercount.report import counts, groups, page, prior_weight, schedules
 from undercount.report.account import Account
 from undercount.report.folder import ALWAYS_WRITTEN, publishing
 from undercount.report.prior_weight import Refit
@@ -83,6 +83,8 @@ def write_results(
 
 def _kind(model: Model) -> ModuleType:
     """The module with `main_result` and `findings` for this kind of model."""
+    if "groups" in model.tables:
+        return groups
     return schedules if "life_expectancy" in model.tables else counts
 
 
