@@ -1,0 +1,67 @@
+"""`undercount fit censored` and `undercount fit thinned`, from file to report."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from undercount.cli import main
+
+POOR = np.arange(30) < 6
+
+
+@pytest.fixture
+def fit(tmp_path):
+    deaths = np.random.default_rng(0).poisson(np.where(POOR, 100, 200))
+    table = {"region": range(30), "deaths": deaths, "births": 20_000, "quality": range(30)}
+    pd.DataFrame(table).assign(poor=np.where(POOR, "yes", "no"), guess=1.2).to_csv(
+        tmp_path / "deaths.csv", index=False
+    )
+
+    def run(model, *flags):
+        columns = ["--count", "deaths", "--exposure", "births", "--area", "region"]
+        files = [str(tmp_path / "deaths.csv"), "--out", str(tmp_path / "out")]
+        with pytest.raises(SystemExit) as stopped:
+            main(["fit", model, *files, *columns, *flags])
+        if stopped.value.code:
+            return stopped.value.code
+        page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+        return pd.read_csv(tmp_path / "out/estimates.csv"), page
+
+    return run
+
+
+def test_thinned_finds_the_areas_that_lost_half_their_events(fit):
+    found, page = fit("thinned", "--reporting", "quality")
+    assert ((found["under_reported_probability"] > 0.5) == POOR).all()
+    assert found["true_count"][POOR].between(160, 240).all()
+    assert "Reporting is worse" in page
+
+
+def test_known_censoring_corrects_only_the_marked_areas(fit, capsys):
+    found, _ = fit("censored", "--censored", "poor", "--risk-mean", "guess", "--no-refits")
+    assert ((found["true_count"] > found["observed"]) == POOR).all()
+    assert "degenerate" not in capsys.readouterr().err
+
+
+def test_random_censoring_warns_on_the_screen_and_in_the_report(fit, capsys):
+    prior = ["--slope-prior", "log-normal(0.63, 0.6)"]
+    found, page = fit("censored", "--reporting", "quality", *prior, "--no-refits")
+    assert found["under_reported_probability"].min() > 0.9
+    assert "degenerate" in capsys.readouterr().err
+    assert "degenerate" in page
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["censored", "--censored", "poor", "--reporting", "quality"], "not both"),
+        (["censored", "--slope-prior", "normal(0, 1)"], "need a --reporting"),
+        (["censored", "--reporting", "quality", "--slope-prior", "normal(a, 1)"], "cannot read"),
+        (["censored", "--risk-mean", "gues"], "did you mean `guess`"),
+        (["censored", "--risk-variance", "nan"], "must be above zero"),
+        (["thinned", "--share-prior", "most"], "cannot read"),
+    ],
+)
+def test_bad_flags_exit_with_status_2(fit, capsys, flags, message):
+    assert fit(*flags) == 2
+    assert message in capsys.readouterr().err
