@@ -41,6 +41,7 @@ class Coverage:
     precision, and a lone one is treated like an audit. With `region`, such as the state, `adult`
     describes the mean of a region's areas, and those areas share the audit's precision.
     `weights` are the shares of deaths at ages 0, 1-29 and 30+, by default those of the table.
+    `missed_scale` multiplies the missed share of every estimate, to test how much they matter.
     """
 
     infant: Estimate | None = None
@@ -48,23 +49,26 @@ class Coverage:
     adult: Estimate | Sequence[Estimate] = ()
     region: str | None = None
     weights: Sequence[float] | None = None
+    missed_scale: float = 1.0
 
     def __post_init__(self) -> None:
         adult: Any = self.adult
         object.__setattr__(self, "adult", (adult,) if np.isscalar(adult) else tuple(adult))
-        if not any(self._given.values()):
+        if not any(self.estimates.values()):
             raise InputError("coverage needs at least one of `infant`, `overall` and `adult`")
-        for name, estimates in self._given.items():
+        for name, estimates in self.estimates.items():
             for value in estimates:
                 if not isinstance(value, str) and not 0 < value <= _MOST_ACCEPTED:
                     raise InputError(f"{name} coverage must be a share such as 0.79, not {value}")
+        if not 0 < self.missed_scale < np.inf:
+            raise InputError(f"missed_scale must be above 0, not {self.missed_scale}")
         if self.weights is not None:
             object.__setattr__(self, "weights", tuple(self.weights))
             if len(self.weights) != 3 or min(self.weights) < 0 or abs(sum(self.weights) - 1) > 0.01:
                 raise InputError(f"weights must be 3 shares that add up to 1, not {self.weights}")
 
     @property
-    def _given(self) -> dict[str, Any]:
+    def estimates(self) -> dict[str, Any]:
         audit = {"infant": self.infant, "overall": self.overall}
         return {k: () if v is None else (v,) for k, v in audit.items()} | {"adult": self.adult}
 
@@ -79,7 +83,7 @@ class Coverage:
         infant, overall, adult = (
             np.column_stack([_values(table, value, *group) for value in estimates or [np.nan]])
             for estimates, group in zip(
-                self._given.values(),
+                self.estimates.values(),
                 [(data.row_area, "area")] * 2 + [(row_region, "region" if self.region else "area")],
                 strict=True,
             )
@@ -104,7 +108,7 @@ class Coverage:
         by_band = deaths_by_age @ np.eye(3)[band_of_age()] + 1e-9
         weights = by_band.sum(axis=0) if self.weights is None else np.array(self.weights, float)
         share = by_band[:, 2] / np.bincount(region, by_band[:, 2])[region]
-        mean = np.clip(mean, LEAST_ESTIMATE, MOST_ESTIMATE)
+        mean = np.clip(1 - self.missed_scale * (1 - mean), LEAST_ESTIMATE, MOST_ESTIMATE)
         arrays = (mean, precision, region, share, weights / weights.sum())
         return CoveragePrior(*(np.array(array, order="C") for array in arrays)), regions, notes
 

@@ -191,11 +191,15 @@ def _warm_up(
     return quadratic, proposal
 
 
-def draw_coverage(prior: CoveragePrior, rng: np.random.Generator) -> np.ndarray:
-    """Coverage as (area, band) from its prior alone: the end of a long chain that sees no deaths."""
+def draw_coverage(prior: CoveragePrior, rng: np.random.Generator, draws: int = 1) -> np.ndarray:
+    """Coverage as (draw, area, band) from its prior alone, by a chain that sees no deaths."""
     missed, precision = _start_coverage(prior, rng)
-    wander(prior, missed, precision, 300 + 10 * np.bincount(prior.region).max(), rng)
-    return 1 - missed
+    wander(prior, missed, precision, 300 + 5 * int(np.bincount(prior.region).max()), rng)
+    coverage = np.empty((draws, *missed.shape))
+    for draw in coverage:
+        wander(prior, missed, precision, 1, rng)
+        draw[:] = 1 - missed
+    return coverage
 
 
 def _start_coverage(

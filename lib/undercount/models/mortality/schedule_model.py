@@ -77,23 +77,20 @@ class ScheduleModel(Model):
         """The table with new deaths, and the `true_count`, `true_rate` and `true_e0` behind them.
 
         `log_rates` is (age,) or (area, age), and by default a draw from the prior. Coverage is
-        drawn from its prior, and `attrs["truth"]` holds every parameter.
+        drawn from its prior, and `attrs["truth"]` holds any precisions that were drawn.
         """
         prepared, rng = self._prepare(table, observed=False), np.random.default_rng(seed)
         data, truth = prepared.data, {}
         if log_rates is None:
             states, truth = self._draw_states(len(data.areas), rng)
-            truth |= dict(zip(self._states, states, strict=True))
             log_rates = self._schedules(prepared.standard, *states)
         if np.shape(log_rates) not in [(AGES,), (len(data.areas), AGES)]:
             raise InputError(f"log_rates must be (age,) or (area, age), not {np.shape(log_rates)}")
         log_rates = np.broadcast_to(log_rates, (len(data.areas), AGES))
-        truth["e0"] = life_expectancy(log_rates)
-        rates, shares = np.exp(np.minimum(log_rates, 50)), data.shares(prepared.standard)
+        rates, shares = np.exp(np.clip(log_rates, -50, 50)), data.shares(prepared.standard)
         registered = rates
         if prepared.coverage is not None:
-            truth["coverage"] = draw_coverage(prepared.coverage, rng)
-            registered = rates * truth["coverage"][:, band_of_age()]
+            registered = rates * draw_coverage(prepared.coverage, rng)[0][:, band_of_age()]
 
         def by_row(by_age: np.ndarray) -> np.ndarray:
             # Rows from age 100 on take the last cell's rate.
@@ -105,7 +102,8 @@ class ScheduleModel(Model):
             **{self.count: deaths},
             true_count=deaths + poisson_draws(exposure * by_row(rates - registered), rng),
             true_rate=by_row(rates),
-            true_e0=truth["e0"][data.row_area],
+            true_e0=life_expectancy(log_rates)[data.row_area],
+            reporting_probability=by_row(registered) / by_row(rates),
         )
         result.attrs["truth"] = truth
         return result

@@ -1,0 +1,61 @@
+"""Mortality schedules on the log scale, and life expectancies with their intervals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from undercount.models.ids import normalise_ids
+from undercount.models.mortality.ages import AGES
+from undercount.plots import theme
+
+
+def observed_rates(axis: Any, age: ArrayLike, deaths: ArrayLike, exposure: ArrayLike) -> None:
+    """Circles at the observed log rates, and ticks under ages with no deaths or no people."""
+    age, deaths, exposure = np.asarray(age), np.asarray(deaths), np.asarray(exposure)
+    seen = (deaths > 0) & (exposure > 0)
+    rates = np.log(deaths[seen] / exposure[seen])
+    axis.plot(age[seen], rates, "o", ms=3, mfc="none", mec="#555555", mew=0.6, label="Observed")
+    floor = axis.get_xaxis_transform()
+    axis.vlines(age[~seen], 0, 0.035, transform=floor, color="#555555", lw=0.6)
+    axis.set(xlim=(-3, AGES + 2))
+
+
+def schedule_panels(
+    observed: Mapping[str, tuple[Any, Any, Any]],
+    curves: Mapping[str, Mapping[str, ArrayLike]] | None = None,
+    colours: Mapping[str, str] | None = None,
+) -> Figure:
+    """A titled panel for each (age, deaths, exposure), with that title's named log-rate curves."""
+    across = min(len(observed), 3)
+    figure, axes = theme.panels(-(-len(observed) // across), across, sharex=True, sharey=True)
+    for axis, (title, points) in zip(axes, observed.items(), strict=False):
+        observed_rates(axis, *points)
+        for name, log_rates in (curves or {}).get(title, {}).items():
+            axis.plot(log_rates, lw=1.4, color=(colours or {}).get(name), label=name)
+        axis.set_title(title, parse_math=False)
+    for axis in axes[len(observed) :]:
+        axis.set_axis_off()
+    figure.supxlabel("Age", fontsize="medium")
+    figure.supylabel("Log death rate", fontsize="medium")
+    if curves:
+        handles, names = axes[0].get_legend_handles_labels()
+        figure.legend(handles, names, loc="outside upper center", ncols=len(names))
+    return figure
+
+
+def ranked_life_expectancy(table: pd.DataFrame, names: str) -> Figure:
+    """Each area's `e0` and interval, highest first."""
+    ranked = table.sort_values("e0")
+    figure, (axis,) = theme.panels(size=(6.0, 1.0 + 0.17 * len(ranked)))
+    position = np.arange(len(ranked))
+    axis.hlines(position, ranked["e0_lower"], ranked["e0_upper"], color=theme.SKY, lw=4)
+    axis.plot(ranked["e0"], position, "o", ms=4, color=theme.BLACK)
+    axis.set_yticks(position, normalise_ids(ranked[names]), fontsize=8, parse_math=False)
+    axis.set(xlabel="Life expectancy at birth, in years", ylim=(-1, len(ranked)))
+    axis.grid(axis="x", color="#E5E5E5")
+    axis.set_axisbelow(True)
+    return figure

@@ -1,0 +1,261 @@
+# %% [markdown]
+# # Which model best smooths a small population's mortality?
+#
+# In a town of a few thousand people, most ages see no death in a year. Chapter 3 of the thesis
+# borrows the shape of a standard schedule $S_x$ of log rates, and compares three ways to bend it.
+# With deaths $Y_{ix}$ and person-years $E_{ix}$ in population $i$ at age $x$:
+#
+# $$
+# \begin{aligned}
+# \text{dynamic Poisson:}\quad & Y_{ix} \sim \text{Poisson}(E_{ix}\, e^{\beta_{ix} + \mu_{ix} S_x}) \\
+# \text{Gaussian DLM:}\quad & \log(Y_{ix}/E_{ix}) \sim N(\beta_{ix} + \mu_{ix} S_x,\ 1/\tau_\epsilon) \\
+# \text{TOPALS:}\quad & Y_{ix} \sim \text{Poisson}(E_{ix}\, e^{S_x + B_x \alpha_i})
+# \end{aligned}
+# $$
+#
+# $\beta$ and $\mu$ are random walks over age, and $B\alpha$ is a linear spline with seven knots.
+# The thesis judges the three on one simulated data set. We do that, and then repeat it.
+
+# %% tags=["parameters"]
+profile = "quick"
+seed = 3
+data = "auto"
+
+# %%
+import numpy as np
+import pandas as pd
+
+from studies import ch3_published, ch3_schedules, ch3_simulation
+from studies.ch3_published import METRICS, MODELS
+from studies.ch3_simulation import ALL_SIZES, TEXT_SIZES
+from undercount.compendium.study import Study
+from undercount.data.mortality import load_sao_paulo
+from undercount.plots import theme
+from undercount.plots.schedules import schedule_panels
+
+sao_paulo = load_sao_paulo(data)
+study = Study(
+    "ch3_simulations",
+    source="oliveira",
+    profile=profile,
+    seed=seed,
+    data=sao_paulo.kind,
+    simulated=True,
+)
+standard = ch3_schedules.standard("male", sao_paulo.kind)
+models = ch3_simulation.models(standard)
+
+# %% [markdown]
+# ## The usual shape
+#
+# Mortality falls after birth, is lowest near age 10, has a hump in early adulthood, and then
+# rises in an almost straight line on the log scale.
+
+# %%
+schedules, kind = ch3_schedules.reference_schedules(data)
+figure, (natural, logarithmic) = theme.panels(1, 2, size=(4.2, 3.3))
+for name, log_rates in schedules.items():
+    natural.plot(np.exp(log_rates), label=name)
+    logarithmic.plot(log_rates)
+natural.set(xlabel="Age", ylabel="Death rate")
+logarithmic.set(xlabel="Age", ylabel="Log death rate")
+natural.legend()
+study.figure(
+    "3.1",
+    figure,
+    "Schedules of both sexes together. The thesis also draws three groups of countries, whose "
+    "schedules are not available.",
+    data=kind,
+    simulated=False,
+)
+
+# %% [markdown]
+# ## One data set, as in the thesis
+#
+# Each population has São Paulo's age structure and death rates, and one year of deaths.
+
+# %%
+table = ch3_simulation.generate((sao_paulo.table, TEXT_SIZES), np.random.default_rng(seed))
+fits = {name: model.fit(table, seed=seed) for name, model in models.items()}
+estimates = {name: ch3_simulation.point_estimates(fit) for name, fit in fits.items()}
+
+observed, curves = {}, {}
+for row, (size, rows) in enumerate(table.groupby("size")):
+    title = f"{size:,} people"
+    observed[title] = (rows["age"], rows["deaths"], rows["exposure"])
+    curves[title] = {"Truth": rows["true_log_rate"].to_numpy(), "Standard": standard}
+    curves[title] |= {name: values[row] for name, values in estimates.items()}
+study.figure(
+    "3.3",
+    schedule_panels(observed, curves, ch3_schedules.COLOURS),
+    "Three models fitted to nine simulated populations. Ticks mark ages with no deaths.",
+    fits=fits.values(),
+)
+
+# %%
+single = {name: ch3_simulation.errors(fit) for name, fit in fits.items()}
+study.table(
+    "3.1",
+    pd.DataFrame(
+        {f"{name} {metric}": single[name][metric] for name in MODELS for metric in METRICS},
+        pd.Index(TEXT_SIZES, name="Population"),
+    ),
+    "Relative bias, root mean squared error and mean absolute percentage error of the log rates, "
+    "in that one data set.",
+    fits=fits.values(),
+)
+
+# %% [markdown]
+# The Gaussian model cannot take the logarithm of zero, so it sees only the ages at which somebody
+# died. In a small population those are the ages whose observed rate is far too high.
+#
+# ## Many data sets
+#
+# One data set cannot rank models whose errors vary this much. Every model is fitted to the same
+# replicates, so their differences are paired.
+
+# %%
+sampling = study.size(quick={"draws": 500, "tune": 250}, full={"draws": 750, "tune": 300})
+results = study.replicate(
+    ch3_simulation.generate,
+    ch3_simulation.evaluate,
+    scenarios={"São Paulo": (sao_paulo.table, ALL_SIZES)},
+    models={name: (model, sampling) for name, model in models.items()},
+    replicates=study.size(quick=3, full=100),
+)
+values = {
+    (name, metric): pd.DataFrame(results.values("São Paulo", name, metric), columns=ALL_SIZES)
+    for name in MODELS
+    for metric in (*METRICS, "Net error", "Coverage")
+}
+means = pd.DataFrame({key: frame.mean() for key, frame in values.items()})
+study.table(
+    "means",
+    means.set_axis([" ".join(key) for key in means], axis=1).rename_axis("Population"),
+    "Means over the replicates. Net error is the summed error over the summed log rates, without "
+    "its sign. Coverage is the share of true rates inside their 95% interval.",
+    fits=[results],
+)
+
+# %%
+gap = values["Poisson", "RMSE"] - values["TOPALS", "RMSE"]
+winner = np.where(gap.mean() > 0, "TOPALS", "Poisson")
+contest = pd.DataFrame(
+    {
+        "Poisson RMSE less TOPALS RMSE": gap.mean(),
+        "Monte Carlo error": gap.sem(),
+        "Share of data sets that TOPALS wins": (gap > 0).mean(),
+        "Winner": np.where(gap.mean().abs() > 3 * gap.sem(), winner, "too close to call"),
+    }
+).rename_axis("Population")
+study.table(
+    "winners",
+    contest,
+    "The two Poisson models, pair by pair. A winner leads by three Monte Carlo errors.",
+    fits=[results],
+)
+
+figure, axes = theme.panels(1, 2, size=(4.4, 3.5), sharex=True)
+for name in MODELS:
+    colour, rmse = ch3_schedules.COLOURS[name], values[name, "RMSE"]
+    printed = {
+        size: float(text)
+        for (size, *column), text in ch3_published.TABLE_3_1.items()
+        if column == [name, "RMSE"]
+    }
+    theme.band(axes[0], ALL_SIZES, rmse.to_numpy(), colour=colour, label=name)
+    axes[0].plot(list(printed), list(printed.values()), "o", color=colour, ms=4, mec="white")
+    axes[1].plot(means[name, "Coverage"], color=colour)
+axes[0].set(xscale="log", yscale="log", xlabel="Population", ylabel="RMSE of the log rates")
+axes[0].yaxis.set_major_formatter("{x:g}")
+axes[0].legend()
+axes[1].axhline(0.95, color=theme.GREY, ls=":")
+axes[1].set(xlabel="Population", ylabel="Coverage of 95% intervals", ylim=(0, 1.02))
+study.figure(
+    "replicates",
+    figure,
+    "Left: the mean error, the band that holds 95% of data sets, and the thesis's values as dots. "
+    "Right: how often the intervals hold the true rate.",
+    fits=[results],
+)
+
+# %% [markdown]
+# ## Against the thesis
+#
+# A printed cell is one draw from the spread between data sets, so that spread is its Monte Carlo
+# error. The printed MAPE cannot come from the printed formula: a mean of absolute values is never
+# below the absolute value of their mean, and several cells are.
+
+# %%
+for (size, name, metric), printed in ch3_published.TABLE_3_1.items():
+    ours, cause = values[name, metric][size], ""
+    if metric == "MAPE":
+        net = values[name, "Net error"][size]
+        cause = (
+            "The table's MAPE does not follow its formula: it is below |RBias| in other cells or in "
+            f"this one. The net error, in which signs cancel, is {net.mean():.3f} "
+            f"(SD {net.std():.3f}) here."
+        )
+    study.claim(
+        "Table 3.1",
+        f"{metric}, {name}, population {size:,}",
+        published=printed,
+        ours=ours.mean(),
+        mcse=ours.sem(),
+        published_mcse=ours.std(),
+        cause=cause,
+    )
+
+# %%
+rmse = means.xs("RMSE", axis=1, level=1)
+small, large = rmse.loc[:50_000], rmse.loc[500_000:]
+study.finding(
+    "Section 3.3",
+    "The Poisson and TOPALS models beat the Gaussian DLM in small populations",
+    holds=(small.idxmax(axis=1) == "Gaussian DLM").all(),
+    ours=f"the DLM has the largest RMSE at {(small.idxmax(axis=1) == 'Gaussian DLM').sum()} of "
+    f"{len(small)} sizes up to 50,000",
+)
+excess = rmse["Gaussian DLM"] / rmse[["Poisson", "TOPALS"]].max(axis=1)
+study.finding(
+    "Section 3.3",
+    "The Gaussian DLM is reasonable only above 100,000 people",
+    holds=(excess[small.index] > 1.5).all() and (excess[large.index] < 1.5).all(),
+    ours=f"its RMSE is {excess[small.index].min():.1f} or more times the next worst up to 50,000, "
+    f"and at most {excess[large.index].max():.1f} times from 500,000",
+    note="Reasonable is read as within 1.5 times the next worst RMSE.",
+)
+for metric, best in {"RBias": "TOPALS", "RMSE": "TOPALS", "MAPE": "Poisson"}.items():
+    typical = pd.DataFrame({name: values[name, metric].abs().mean() for name in MODELS})
+    wins = (typical.idxmin(axis=1) == best).sum()
+    study.finding(
+        "Section 3.3",
+        f"{best} has the smallest {metric} in most populations",
+        holds=wins > len(ALL_SIZES) / 2,
+        ours=f"at {wins} of {len(ALL_SIZES)} sizes",
+        cause="The thesis ranks the models on one data set, and this is the mean of many.",
+    )
+
+# %% [markdown]
+# The thesis also suspects that one stray death pulls the dynamic model further than TOPALS.
+# We add a ten-year-old's death to the smallest population, and fit both again.
+
+# %%
+stray = table.assign(deaths=table["deaths"] + ((table["size"] == 1_000) & (table["age"] == 10)))
+pull = {
+    name: ch3_simulation.point_estimates(models[name].fit(stray, seed=seed))[0, 10]
+    - estimates[name][0, 10]
+    for name in ("Poisson", "TOPALS")
+}
+study.finding(
+    "Section 3.3",
+    "An outlier moves the Poisson model more than TOPALS in a small population",
+    holds=pull["Poisson"] > pull["TOPALS"],
+    ours=f"one more death at age 10 raises that log rate by {pull['Poisson']:.2f} against "
+    f"{pull['TOPALS']:.2f}",
+    cause="The thesis judges by eye. Here the populations share precisions that the large ones "
+    "set, which holds the smallest one's curve at least as stiff as TOPALS's penalty does.",
+)
+
+# %%
+study.finish()

@@ -1,0 +1,52 @@
+"""Smooth schedules of large populations, and the colours of chapter 3's curves."""
+
+import numpy as np
+from scipy.interpolate import make_lsq_spline
+
+from undercount.data.hmd import hmd_standard, read_hmd
+from undercount.data.kinds import DataKind, first_available
+from undercount.data.registry import fetch
+from undercount.models.mortality.standards import parametric_standard
+from undercount.plots import theme
+
+COLOURS = {
+    "Truth": theme.BLACK,
+    "Standard": theme.GREEN,
+    "Poisson": theme.RED,
+    "TOPALS": theme.PURPLE,
+    "Gaussian DLM": theme.BLUE,
+}
+_KNOTS = [1] * 4 + [4, 9, 13, 16, 19, 23, 30, 45, 60, 75, 88] + [99] * 4
+
+
+def smoothed(rates):
+    """Log rates at ages 0 to 99: a cubic regression spline from age 1, and infancy as it is."""
+    logs, ages = np.log(np.asarray(rates, dtype=float)[:100]), np.arange(1, 100)
+    return np.append(logs[0], make_lsq_spline(ages, logs[1:], _KNOTS)(ages))
+
+
+def standard(sex, kind):
+    """The all-HMD standard beside real data, and the built-in one beside a stand-in."""
+    return parametric_standard(sex) if kind is DataKind.STAND_IN else hmd_standard(sex)
+
+
+def reference_schedules(data):
+    """Log rates of both sexes together, by name, and their kind of data."""
+
+    def real():
+        schedules = {"All HMD": hmd_standard("both")}
+        for name, code in {"Chile": "CHL", "Sweden": "SWE"}.items():
+            deaths, exposure = (
+                read_hmd(fetch(f"hmd/{code}.{item}_1x10.txt")) for item in ("Deaths", "Exposures")
+            )
+            last = deaths["Year"] == deaths["Year"].iloc[-1]
+            label = f"{name}, {deaths['Year'].iloc[-1]}"
+            schedules[label] = smoothed(deaths["Total"][last] / exposure["Total"][last])
+        france = read_hmd(fetch("hmd/FRAMx_1x1.txt")).query("Year == 2010")
+        return schedules | {"France, 2010": smoothed(france["Total"])}, DataKind.SUBSTITUTE
+
+    def stand_in():
+        sexes = ("male", "female", "both")
+        return {f"Built-in, {sex}": parametric_standard(sex) for sex in sexes}, DataKind.STAND_IN
+
+    return first_available(data, real, stand_in=stand_in)
