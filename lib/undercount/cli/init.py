@@ -1,0 +1,25 @@
+"""`undercount init`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from undercount.errors import some
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(help="Where to put the copy. It may exist already.")],
+    solutions: Annotated[
+        bool, typer.Option("--solutions", help="Keep the worked solutions, for a lecturer.")
+    ] = False,
+) -> None:
+    """Make a working copy of the lessons and studies. No file is ever overwritten."""
+    from undercount.compendium.working_copy import copy_notebooks
+
+    written, kept = copy_notebooks(folder, solutions=solutions)
+    typer.echo(f"Wrote {len(written)} files, {'with' if solutions else 'without'} the solutions.")
+    if kept:
+        typer.echo(f"Left {len(kept)} as they were: {some(kept, 3)}.")
+    typer.echo(f"Open them with: undercount lab {shlex.quote(str(folder))}")

@@ -1,0 +1,219 @@
+# %% [markdown]
+# # Lesson 3. The Pogit model, by hand and by library
+#
+# With many areas, both the rate and the reporting can depend on covariates. A **Po**isson
+# regression for one and a lo**git** regression for the other make the *Pogit* model.
+#
+# **Goals.** After this lesson you can
+#
+# - write the model in PyMC, and fit the same model with `uc.Pogit`;
+# - read R-hat, the effective sample size and divergences;
+# - say what those diagnostics cannot tell you.
+#
+# All the data in this lesson are synthetic, so we can mark the answers.
+
+# %% tags=["parameters"]
+seed = 1
+
+# %%
+import warnings
+from dataclasses import replace
+
+import arviz as az
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy.special import expit
+
+import undercount as uc
+from undercount.plots import theme
+
+theme.use_theme()
+rng = np.random.default_rng(seed)
+
+# %% [markdown]
+# ## The model
+#
+# In area $i$, poverty $x_i$ raises the rate, and access to clinics $w_i$ raises the reporting:
+#
+# $$\begin{aligned}
+# z_i &\sim \text{Poisson}(E_i \lambda_i \pi_i) \\
+# \log \lambda_i &= \alpha_0 + \alpha_1 x_i \\
+# \operatorname{logit} \pi_i &= \beta_0 + \beta_1 w_i
+# \end{aligned}$$
+#
+# Both covariates are centred, so $\beta_0$ is the log odds of reporting in an area with average
+# access. That is something an expert can have a view on, and it gets the one informative prior.
+
+# %%
+truth = {"alpha_0": -7.0, "alpha": 0.4, "beta_0": 0.85, "beta": 0.8}
+covariates = rng.normal(size=(80, 2))
+areas = pd.DataFrame(covariates - covariates.mean(axis=0), columns=["poverty", "access"])
+areas["population"] = rng.integers(10_000, 60_000, len(areas))
+rate = np.exp(truth["alpha_0"] + truth["alpha"] * areas["poverty"])
+reporting = expit(truth["beta_0"] + truth["beta"] * areas["access"])
+areas["true_cases"] = rng.poisson(areas["population"] * rate)
+areas["cases"] = rng.binomial(areas["true_cases"], reporting)
+
+belief = uc.Belief(0.7, interval=(0.55, 0.82))
+
+figure, axes = theme.panels(1, 2, size=(4.2, 3), sharey=True)
+for axis, name in zip(axes, ["poverty", "access"], strict=True):
+    axis.semilogy(areas[name], 100_000 * areas["cases"] / areas["population"], "o", alpha=0.7)
+    axis.set(xlabel=f"{name.title()}, standard deviations")
+axes[0].set(ylabel="Recorded cases per 100,000")
+figure.suptitle("80 synthetic areas")
+plt.show()
+
+# %% [markdown]
+# Recorded rates rise with both. A plain regression would conclude that clinics cause disease. It is
+# *we* who say that access belongs to reporting and poverty to the rate.
+#
+# ## By hand, in PyMC
+#
+# The code is the three equations and their priors. The unseen true counts are not in it, because
+# Lesson 1 summed them out. Most of this cell's time goes to compiling.
+
+# %%
+prior = belief.logit_normal()
+with pm.Model():
+    alpha_0 = pm.Normal("alpha_0", 0, 10)
+    alpha = pm.Normal("alpha", 0, 10)
+    beta_0 = pm.Normal("beta_0", prior.mean, prior.sd)
+    beta = pm.Normal("beta", 0, 10)
+    lam = pm.math.exp(alpha_0 + alpha * areas["poverty"].to_numpy())
+    pi = pm.math.invlogit(beta_0 + beta * areas["access"].to_numpy())
+    pm.Poisson("z", areas["population"].to_numpy() * lam * pi, observed=areas["cases"])
+    by_hand = pm.sample(chains=4, nuts_sampler="nutpie", random_seed=seed, progressbar=False)
+
+az.summary(by_hand, ci_prob=0.95, round_to=3)
+
+# %% [markdown]
+# ## The same fit through the library
+#
+# A model is a description of columns and priors, and `fit` does the work. By default `uc.Pogit`
+# also gives each area random effects, as real data need. We switch them off to match.
+
+# %%
+model = uc.Pogit(
+    count="cases",
+    exposure="population",
+    rate="poverty",
+    reporting="access",
+    reporting_prior=belief,
+    unstructured=False,
+    reporting_noise=False,
+)
+fit = model.fit(areas, seed=seed)
+fit.summary().round(3)
+
+# %%
+figure, axes = theme.panels(1, 4, size=(2.3, 2.5))
+for axis, name in zip(axes, truth, strict=True):
+    style = {"bins": 30, "density": True, "histtype": "step", "linewidth": 1.5}
+    axis.hist(by_hand.posterior[name].values.ravel(), **style, label="by hand")
+    axis.hist(fit.draws(name).ravel(), **style, label="library")
+    axis.axvline(truth[name], color=theme.BLACK, linestyle=":", label="truth (synthetic)")
+    axis.set(xlabel=name, yticks=[])
+axes[0].set(ylabel="Posterior density")
+figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+plt.show()
+
+# %% [markdown]
+# Two programs, one posterior. The library also draws each area's true count: the recorded cases,
+# plus a Poisson draw of the missed ones.
+
+# %%
+fit.estimates()[["observed", "true_count", "true_count_lower", "true_count_upper"]].head()
+
+# %% [markdown]
+# ## Reading the diagnostics
+#
+# | Check | It asks | We want |
+# |---|---|---|
+# | R-hat | Do chains from different starts agree? | at most 1.01 |
+# | Bulk and tail ESS | How many independent draws are these worth? | at least 400 |
+# | Divergences | Did the sampler meet a region that it could not follow? | none |
+#
+# Every fit is checked, and a failure is raised as a warning. To see one, starve the sampler.
+
+# %%
+with warnings.catch_warnings(action="ignore", category=uc.UndercountWarning):
+    starved = model.fit(areas, seed=seed, tune=10, draws=60, retries=0)
+
+figure, axes = theme.panels(1, 2, size=(4.2, 2.8), sharey=True)
+for axis, (title, result) in zip(axes, {"Default": fit, "Starved": starved}.items(), strict=True):
+    print(f"{title}: {result.diagnostics}\n")
+    axis.plot(result.posterior["posterior"]["beta_0"].values[:, :60].T, linewidth=1)
+    axis.set(title=f"{title}: four chains", xlabel="Draw")
+axes[0].set(ylabel="beta_0, log odds")
+plt.show()
+
+# %% [markdown]
+# Healthy chains cross each other all the time. Starved ones creep, and each would give you a
+# different answer. The cure is more `tune` and `draws`; for divergences, a higher `target_accept`.
+#
+# ## What to remember
+#
+# Diagnostics say whether the sampler found the posterior of *your model*. They say nothing of
+# whether that model, or its prior, is right.
+#
+# ## Exercises
+#
+# ### Exercise 1
+#
+# Give a 95% interval for the total of true cases. Why must you sum the draws, and not the columns
+# `true_count_lower` and `true_count_upper`?
+
+# %% tags=["solution"]
+total = np.quantile(fit.draws("true_count").sum(axis=1), [0.025, 0.975])
+summed_ends = fit.estimates()[["true_count_lower", "true_count_upper"]].sum().to_numpy()
+print("From the draws:", total.round(), "  From the ends:", summed_ends)
+print("Recorded:", areas["cases"].sum(), "  True:", areas["true_cases"].sum())
+
+# %% [markdown] tags=["solution"]
+# Summing the ends supposes that every area is at its extreme at once, so it is too wide. The areas
+# share their doubt about $\beta_0$, but their Poisson noise partly cancels. The draws know both.
+
+# %% [markdown]
+# ### Exercise 2
+#
+# Refit with an expert who is confident and wrong: 40% (37% to 43%). Do the diagnostics complain?
+# What happens to the total?
+
+# %% tags=["solution"]
+wrong = replace(model, reporting_prior="40% (37%-43%)").fit(areas, seed=seed)
+wrong_total = np.quantile(wrong.draws("true_count").sum(axis=1), [0.025, 0.975])
+print(wrong.diagnostics)
+print("Total:", wrong_total.round(), "  True:", areas["true_cases"].sum())
+
+# %% [markdown] tags=["solution"]
+# The sampler is content, and the total is far too high, with an interval that misses the truth.
+# In principle the bend of the logistic curve carries a little information on $\beta_0$. It is weak,
+# and it relies on the curve being exactly logistic, so do not count on it to rescue a bad prior.
+
+# %% [markdown]
+# ### Exercise 3
+#
+# Swap the covariates: `rate="access"` and `reporting="poverty"`. Compare the corrected counts with
+# the true ones, area by area. Would the fit alone have warned you?
+
+# %% tags=["solution"]
+swapped = replace(model, rate="access", reporting="poverty").fit(areas, seed=seed)
+figure, axes = theme.panels(1, 2, size=(4, 3.4), sharex=True, sharey=True)
+errors = {}
+for axis, (name, result) in zip(axes, {"Right": fit, "Swapped": swapped}.items(), strict=True):
+    corrected = result.estimates()["true_count"]
+    errors[name] = (corrected - areas["true_cases"]).abs().mean()
+    axis.plot(areas["true_cases"], corrected, "o", alpha=0.7)
+    axis.axline((0, 0), slope=1, color=theme.GREY)
+    axis.set(title=f"{name}: mean error {errors[name]:.1f} cases", xlabel="True cases (synthetic)")
+axes[0].set(ylabel="Corrected cases")
+plt.show()
+print(swapped.diagnostics)
+
+# %% [markdown] tags=["solution"]
+# The swapped model converges as well, and corrects the wrong areas. Either way round, recorded
+# counts rise with both covariates. Which side a covariate belongs on is knowledge of the subject,
+# as the prior is.
