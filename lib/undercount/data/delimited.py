@@ -6,7 +6,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from itertools import islice
+from itertools import islice, pairwise
 
 from undercount.data import limits
 from undercount.data.grid import Cell, Grid, ReadOptions
@@ -21,7 +21,8 @@ _MARKS = {
 }
 # In a tie the earlier wins: a comma is the likeliest to be part of a cell.
 _DELIMITERS = "\t;|,"
-_SAMPLE_CHARACTERS = 2**17
+_SAMPLE_CHARACTERS = 100_000
+_END = "\0"
 
 
 def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[str, list[str]]:
@@ -57,11 +58,15 @@ def split_cells(text: str, source: str, options: ReadOptions) -> Grid:
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
     delimiter = delimiter or _find_delimiter(text[:_SAMPLE_CHARACTERS])
     limits.check_limit(source, text.count(delimiter), limits.MAX_CELLS, "cells")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    # A quotation mark that never closes takes in this last line, and so gives itself away.
+    lines = io.StringIO(f"{text}\n{_END}")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     grid, line = Grid(source, [], [], delimiter), 1
     try:
         for raw in reader:
-            if reader.line_num > line or (raw and raw[-1].endswith("\n")):
+            if raw == [_END]:
+                break
+            if reader.line_num > line:
                 _check_quotes(raw, delimiter, f"{source}, line {line}")
             row: list[Cell] = [cell.strip() for cell in raw]
             if any(row):
@@ -91,14 +96,15 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _find_delimiter(sample: str) -> str:
-    """The delimiter that gives most rows the same number of cells."""
+    """The delimiter that gives most rows as many cells as the next."""
     if len(re.findall(r'^"[^"\n]*";', sample, re.MULTILINE)) > 1:
         return ";"
 
     def agreement(delimiter: str) -> int:
         rows = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
-        widths = Counter(len(row) for row in islice(rows, 500) if len(row) > 1)
-        return max(widths.values(), default=0)
+        widths = [len(row) for row in islice(rows, 500) if row]
+        repeats = Counter(width for width, below in pairwise(widths) if width == below > 1)
+        return max(repeats.values(), default=0) * 2 + any(width > 1 for width in widths)
 
     best = max(_DELIMITERS, key=agreement)
     if agreement(best) == 0 and agreement(" ") > 1:
@@ -110,9 +116,7 @@ def _check_quotes(row: list[str], delimiter: str, place: str) -> None:
     """A cell may run over several lines, but a stray quotation mark would swallow whole rows."""
     for cell in row:
         _, *later = cell.split("\n")
-        if any(line.count(delimiter) >= max(len(row) - 1, 1) for line in later) or (
-            cell is row[-1] and later == [""] and delimiter in cell
-        ):
+        if _END in later or any(line.count(delimiter) >= max(len(row) - 1, 1) for line in later):
             raise InputError(
                 f"{place}: a quotation mark opens a cell that runs into the rows below. "
                 "Close it or remove it."

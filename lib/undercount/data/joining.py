@@ -44,6 +44,9 @@ def join(
     here, there = columns.source(table), columns.source(other)
     found = {match_name(key, other.columns): key for key in keys}
     other = other.rename(columns={name: key for name, key in found.items() if name})
+    first = other.columns[0]
+    if keys[0] not in other and _are_municipal(other[first]) and _are_municipal(table[keys[0]]):
+        other = other.rename(columns={first: keys[0]})
     shared = [key for key in keys if key in other]
     if not shared or keys[0] not in shared:
         raise InputError(
@@ -87,6 +90,7 @@ def join(
 
 
 def _are_municipal(ids: pd.Series) -> bool:
+    ids = pd.Series(normalise_ids(ids), dtype="str")
     return bool(len(ids)) and ids.str.fullmatch(MUNICIPALITY.pattern).mean() > 0.9
 
 

@@ -24,6 +24,7 @@ class Layout:
     lines: list[int]
     # The last row of totals, by column; empty where there is none.
     totals: dict[str, Cell]
+    has_footnotes: bool
     notes: list[str]
 
 
@@ -69,6 +70,7 @@ def find_layout(grid: Grid, header_line: int | None = None) -> Layout:
         columns=columns,
         lines=[grid.lines[at] for at in body],
         totals=dict(zip(names, grid.rows[totals[-1]], strict=False)) if totals else {},
+        has_footnotes=end < len(grid.rows),
         notes=notes,
     )
 

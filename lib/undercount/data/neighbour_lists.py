@@ -9,6 +9,7 @@ import pandas as pd
 from undercount.data import archives, limits
 from undercount.data.delimited import decode, split_cells
 from undercount.data.grid import ReadOptions
+from undercount.data.numbers import MISSING
 from undercount.data.tables import read_table
 from undercount.errors import InputError
 from undercount.models.ids import normalise_ids
@@ -80,7 +81,7 @@ def _table_rows(path: Path) -> Iterator[tuple[str, list[str]]]:
         if not rows:
             raise InputError(f"{path.name} needs an area and its neighbours on each row.")
         header, body = rows[0], {cell for row in rows[1:] for cell in row if cell}
-        if not (body & set(header) or all(cell.isdigit() for cell in header if cell)):
+        if not header[0] or not (body & set(header) or all(map(str.isdigit, filter(None, header)))):
             rows, lines = rows[1:], lines[1:]
     else:
         table = read_table(path)
@@ -89,19 +90,27 @@ def _table_rows(path: Path) -> Iterator[tuple[str, list[str]]]:
     if len(rows) > 2 and all(set(row[1:]) <= {"0", "1"} and len(row) > 3 for row in rows):
         yield from _matrix_rows(header, rows, path.name)
         return
-    if len(header) > 2 and re.fullmatch(r"weights?|w|peso|distance|length", header[-1].lower()):
-        raise InputError(f"{path.name}: remove the column `{header[-1]}`. Neighbours are equal.")
+    if len(header) == 3 and re.fullmatch(r"weights?|w|peso", header[2].lower()):
+        rows = [row[:1] if re.fullmatch(r"0[.,]?0*", row[-1]) else row[:2] for row in rows]
     areas = {row[0] for row in rows}
     for line, (area, *cells) in zip(lines, rows, strict=True):
         if not area:
             raise InputError(f"{path.name}, line {line}: the first cell must name an area.")
-        others = [other for cell in cells if cell for other in _ids_in(cell, areas)]
+        others = [other for cell in cells for other in _ids_in(cell, areas)]
+        # Beyond a list of pairs, a cell that is no area is likely a name or a distance.
+        if len(cells) > 1 and (strange := [other for other in others if other not in areas]):
+            raise InputError(
+                f"{path.name}, line {line}: `{strange[0]}` is not an area of the first column. "
+                "Give every area a row, and keep only columns of ids."
+            )
         yield str(normalise_ids([area])[0]), normalise_ids(others).tolist()
 
 
 def _ids_in(cell: str, areas: set[str]) -> list[str]:
     if cell in areas:
         return [cell]
+    if cell.lower() in MISSING:
+        return []
     parts = [part.strip() for part in re.split(r"[,;|]", cell) if part.strip()]
     words = [word for part in parts for word in part.split()]
     return words if all(word in areas or word.isdigit() for word in words) else parts

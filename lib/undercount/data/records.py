@@ -58,7 +58,7 @@ def tabulate(
     paths = paths or datasus.fetch_all(systems, states, wanted_years, refresh=refresh)
     hashes = _distinct_hashes(paths)
     counted = [count_file(path, events, states, wanted_years) for path in paths]
-    _check_coverage(events, counted)
+    _check_coverage(events, counted, states, wanted_years)
 
     notes = [
         f"{file.name} has no field {some(file.absent_fields)}; it is taken as blank."
@@ -107,7 +107,9 @@ def _distinct_hashes(paths: list[Path]) -> dict[str, str]:
     return {name: f"sha256:{digest}" for digest, name in names.items()}
 
 
-def _check_coverage(events: Sequence[Event], counted: list[CountedFile]) -> None:
+def _check_coverage(
+    events: Sequence[Event], counted: list[CountedFile], states: list[str], years: list[int]
+) -> None:
     """Deaths of one state or year beside the births of another would read as zeros."""
     covered = {}
     for event in events:
@@ -115,8 +117,11 @@ def _check_coverage(events: Sequence[Event], counted: list[CountedFile]) -> None
         covered[event.system] = {(code[:2], year) for code, year in seen if _is_known(code)}
         if not covered[event.system]:
             raise InputError(f"there is no {event.system} record of these states and years")
+    found = set().union(*covered.values())
+    asked = {str(STATES[state]) for state in states} or {state for state, _ in found}
+    wanted = found | set(product(asked, years))
     for system, pairs in covered.items():
-        if lacking := sorted(set().union(*covered.values()) - pairs):
+        if lacking := sorted(wanted - pairs):
             names = {str(code): state for state, code in STATES.items()}
             listed = some(f"{names[state]} {year}" for state, year in lacking)
             raise InputError(

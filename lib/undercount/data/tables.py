@@ -119,7 +119,7 @@ def _from_grid(grid: Grid, options: ReadOptions) -> pd.DataFrame:
     one_year = is_tabnet and TOTAL.fullmatch(names[-1]) and YEAR.fullmatch(names[-2])
     years_across = tabnet.has_years_across(names) or one_year
     if is_tabnet:
-        tabnet.check_totals(table, layout)
+        tabnet.check_totals(table, layout, grid.source)
     if is_tabnet or years_across:
         table = tabnet.drop_total_column(table, layout)
     if years_across:

@@ -9,6 +9,7 @@ from undercount.data.ibge import STATES, UNKNOWN_NAME
 from undercount.data.layout import TOTAL, YEAR, Layout, describe_lines
 from undercount.data.names import fold
 from undercount.data.numbers import is_number
+from undercount.errors import InputError
 
 _CODE_AND_NAME = re.compile(r"(\d{2,7})\s+(\S.*)")
 _PLACES = re.compile(r"munic|regi|microrr|macrorr|mesorr|unidade da fed|uf\b|capital|divis")
@@ -43,10 +44,13 @@ def tidy_labels(layout: Layout) -> None:
         layout.notes.append(f"Split `{first}` into its code and `{name_column}`.")
 
 
-def check_totals(table: pd.DataFrame, layout: Layout) -> None:
+def check_totals(table: pd.DataFrame, layout: Layout, source: str) -> None:
     """An export whose rows do not add up has lost some, or has been edited."""
-    if not layout.totals and has_tabnet_title(layout):
-        layout.notes.append("This TabNet export has no Total row. Check that it is not cut short.")
+    if has_tabnet_title(layout) and not (layout.totals or layout.has_footnotes or len(table) == 1):
+        raise InputError(
+            f"{source}: this TabNet export has no Total row, so it may be cut short. Export it "
+            "again. If you removed that row yourself, remove the title lines too."
+        )
     for name, total in layout.totals.items():
         whole = name in table and table[name].dtype.kind == "i" and str(total).isdecimal()
         if whole and table[name].sum() != int(total):

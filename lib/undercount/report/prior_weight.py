@@ -1,4 +1,4 @@
-"""How much of the answer comes from the prior: what the data narrowed, and other priors' results."""
+"""How much of the answer comes from the prior: what the data add, and what other priors give."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,0 +1,128 @@
+"""Downloads, from an FTP server on this machine."""
+
+import hashlib
+import shutil
+import threading
+from types import SimpleNamespace
+
+import pytest
+from pyftpdlib.authorizers import DummyAuthorizer
+from pyftpdlib.handlers import FTPHandler
+from pyftpdlib.ioloop import IOLoop
+from pyftpdlib.servers import FTPServer
+
+from dbase_files import dbc_bytes, write_dbc
+from undercount.data import datasus
+from undercount.data.neonatal_official import municipal_table
+from undercount.data.registry import ChecksumError, DataUnavailable
+from undercount.errors import InputError, UndercountWarning
+
+SIM, SINASC = "SIM/CID10/DORES", "SINASC/1996_/Dados/DNRES"
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch, no_data):
+    """`faults` lists what goes wrong with the next requests: "busy", "hang up" or "short"."""
+    state = SimpleNamespace(root=tmp_path / "ftp", faults=[], requests=0)
+    state.root.mkdir()
+
+    class Handler(FTPHandler):
+        authorizer = DummyAuthorizer()
+
+        def ftp_RETR(self, file):
+            state.requests += 1
+            fault = state.faults.pop(0) if state.faults else None
+            if fault == "busy":
+                return self.respond("450 Busy.")
+            if fault == "hang up":
+                return self.close()
+            if fault == "short":
+                with open(file, "rb") as whole:
+                    (state.root / "part").write_bytes(whole.read()[:-5])
+                file = str(state.root / "part")
+            return super().ftp_RETR(file)
+
+    Handler.authorizer.add_anonymous(str(state.root))
+    ftp, stop = FTPServer(("127.0.0.1", 0), Handler, ioloop=IOLoop()), threading.Event()
+
+    def serve():
+        while not stop.is_set():
+            ftp.ioloop.loop(timeout=0.01, blocking=False)
+        ftp.close_all()
+
+    monkeypatch.setenv("UNDERCOUNT_DATASUS_URL", f"ftp://127.0.0.1:{ftp.address[1]}")
+    monkeypatch.setenv("UNDERCOUNT_OFFLINE", "0")
+    monkeypatch.setattr(datasus, "PAUSE_SECONDS", 0)
+    # Only this server may be reached: the registry's list of municipalities stays unavailable.
+    monkeypatch.setattr("undercount.data.regions.microregions", unavailable)
+    thread = threading.Thread(target=serve)
+    thread.start()
+    yield state
+    stop.set()
+    thread.join()
+
+
+def unavailable():
+    raise DataUnavailable("not in this test")
+
+
+def fetch(**options):
+    return datasus.fetch_all(["SIM"], ["ac"], [2000], **options)[0]
+
+
+def test_retries_then_the_cache(server):
+    served = write_dbc(server.root / SIM / "DOAC2000.dbc", {"A": "123"})
+    server.faults = ["busy", "hang up", "short"]
+    assert fetch().read_bytes() == served.read_bytes()
+    fetch()
+    assert server.requests == 4
+
+
+def test_a_download_that_stays_broken_leaves_nothing(server, tmp_path):
+    write_dbc(server.root / SIM / "DOAC2000.dbc", {"A": "123"})
+    server.faults = ["short"] * 4
+    with pytest.raises(DataUnavailable, match="4 attempts"):
+        fetch()
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+def test_a_new_release_is_announced_and_both_hashes_kept(server):
+    releases = [dbc_bytes({"A": "123"}), dbc_bytes({"A": "1234"})]
+    hashes = [hashlib.sha256(content).hexdigest() for content in releases]
+    served = write_dbc(server.root / SIM / "DOAC2000.DBC", {"A": "123"})
+    fetch()
+    assert len(datasus.downloads(fetch(refresh=True))) == 1
+    served.write_bytes(releases[1])
+    with pytest.warns(UndercountWarning, match=f"was {hashes[0]} and is now {hashes[1]}"):
+        path = fetch(refresh=True)
+    assert [entry["sha256"] for entry in datasus.downloads(path)] == hashes
+    path.write_bytes(releases[0])
+    with pytest.raises(ChecksumError, match="--refresh"):
+        fetch()
+
+
+def test_what_cannot_be_fetched(server, monkeypatch):
+    with pytest.raises(DataUnavailable, match="may not have been released"):
+        fetch()
+    for request in (["SIH"], ["AC"], [2000]), (["SIM"], ["XX"], [2000]), (["SIM"], ["AC"], [1990]):
+        with pytest.raises(InputError, match=r"there is no|has no file"):
+            datasus.fetch_all(*request)
+    monkeypatch.setenv("UNDERCOUNT_OFFLINE", "1")
+    with pytest.raises(DataUnavailable, match="UNDERCOUNT_OFFLINE"):
+        fetch()
+
+
+def test_sinan_has_one_file_for_all_states(server):
+    write_dbc(server.root / "SINAN/DADOS/FINAIS/TUBEBR09.dbc", {"A": "1"})
+    assert [path.name for path in datasus.fetch_all(["sinan-tb"], ["BR"], [2009])] == [
+        "TUBEBR09.dbc"
+    ]
+
+
+def test_from_the_real_samples_to_a_table(mirror, server):
+    for folder, pattern in {SIM: "DOAC*", SINASC: "DNAC*"}.items():
+        (server.root / folder).mkdir(parents=True)
+        for sample in (mirror / "format-samples").glob(pattern):
+            shutil.copy(sample, server.root / folder)
+    table = municipal_table([2009], "AC")
+    assert (len(table), table["deaths"].sum(), table["births"].sum()) == (22, 142, 16_892)
