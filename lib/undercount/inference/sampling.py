@@ -1,11 +1,12 @@
-"""Run nutpie's NUTS on a compiled density, or on a PyMC model."""
+"""Run a sampler on a compiled density, or nutpie's NUTS on a PyMC model."""
 
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numba
 import numpy as np
@@ -13,8 +14,8 @@ import pyarrow
 from numpy.typing import NDArray
 
 from undercount.errors import InputError
+from undercount.inference import hmc
 from undercount.inference.density import Density, Floats
-from undercount.inference.switching import switching_chains
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -31,15 +32,21 @@ class Sampling:
     draws: int = 1000
     tune: int = 500
     chains: int = 4
+    # Iterations for each draw that is kept.
+    thin: int = 1
     cores: int | None = None
     target_accept: float = 0.85
-    # A fit that fails its checks is run again, longer and with smaller steps, this many times.
+    # "hmc" is faster where a model's coordinates suit it. Only it can flip switches.
+    sampler: Literal["nuts", "hmc"] = "nuts"
+    # A fit that fails its checks is run again, longer and more carefully, this many times.
     retries: int = 1
 
     def __post_init__(self) -> None:
-        for name, least in {"draws": 10, "tune": 10, "chains": 1, "retries": 0}.items():
+        for name, least in {"draws": 10, "tune": 10, "chains": 1, "thin": 1, "retries": 0}.items():
             if getattr(self, name) < least:
                 raise InputError(f"{name} must be at least {least}, not {getattr(self, name)}")
+        if self.sampler not in ("nuts", "hmc"):
+            raise InputError(f"sampler must be nuts or hmc, not {self.sampler!r}")
         if not 0 < self.target_accept < 1:
             raise InputError(f"target_accept must be between 0 and 1, not {self.target_accept}")
 
@@ -61,8 +68,8 @@ def sample(
     density: Density, sampling: Sampling, rng: np.random.Generator, **options: Any
 ) -> Chains:
     """Draw from a density. `options` go to `nutpie.sample`, such as `adaptation="low_rank"`."""
-    if density.switches:
-        return Chains(*switching_chains(density, sampling, rng))
+    if density.switches or sampling.sampler == "hmc":
+        return _sample_hmc(density, sampling, rng)
     import nutpie
 
     model = _as_nutpie_model(density)
@@ -78,15 +85,42 @@ def sample(
         raise
 
     def kept(batches: list[Any], name: str) -> NDArray[Any]:
-        columns = (pyarrow.array(batch.column(name))[-sampling.draws :] for batch in batches)
+        columns = (
+            pyarrow.array(batch.column(name))[-sampling.draws * sampling.thin :]
+            for batch in batches
+        )
         flat = (column.flatten() if name == "x" else column for column in columns)
-        return np.stack([np.asarray(column.to_numpy(zero_copy_only=False)) for column in flat])
+        shape = (sampling.draws, sampling.thin, -1)
+        chains = (column.to_numpy(zero_copy_only=False).reshape(shape) for column in flat)
+        return np.stack([c.any(axis=1) if name == "diverging" else c[:, -1] for c in chains])
 
     return Chains(
-        kept(draws, "x").reshape(sampling.chains, sampling.draws, -1),
-        {name: kept(stats, name) for name in ("diverging", "n_steps", "step_size", "energy")},
+        kept(draws, "x"),
+        {name: kept(stats, name)[..., 0] for name in hmc.STATS},
         time.perf_counter() - started,
     )
+
+
+def _sample_hmc(density: Density, sampling: Sampling, rng: np.random.Generator) -> Chains:
+    callback, packed = density.callback()
+    free = len(density.start) - density.switches
+    points = np.empty((sampling.chains, sampling.draws, len(density.start)))
+    stats = np.zeros((sampling.chains, sampling.draws, len(hmc.STATS)))
+
+    def run(chain: int, stream: np.random.Generator) -> None:
+        jittered = density.start[:free] + density.jitter * stream.uniform(-1, 1, free)
+        start = np.r_[jittered, stream.integers(2, size=density.switches)]
+        settings = (density.switches, sampling.tune, sampling.thin, float(sampling.target_accept))
+        hmc.run_chain(
+            callback.ctypes, packed, start, *settings, stream, points[chain], stats[chain]
+        )
+
+    started = time.perf_counter()
+    with ThreadPoolExecutor(sampling.threads) as pool:
+        list(pool.map(run, range(sampling.chains), rng.spawn(sampling.chains)))
+    named = dict(zip(hmc.STATS, np.moveaxis(stats, -1, 0), strict=True))
+    named["diverging"] = named["diverging"] > 0
+    return Chains(points, named, time.perf_counter() - started)
 
 
 def sample_pymc(model: "pm.Model", *, seed: int = 0, **sampling: Any) -> "xr.DataTree":
@@ -102,7 +136,7 @@ def sample_pymc(model: "pm.Model", *, seed: int = 0, **sampling: Any) -> "xr.Dat
 
 def _settings(sampling: Sampling, rng: np.random.Generator) -> dict[str, Any]:
     return {
-        "draws": sampling.draws,
+        "draws": sampling.draws * sampling.thin,
         "tune": sampling.tune,
         "chains": sampling.chains,
         "cores": sampling.threads,

@@ -28,7 +28,7 @@ class Model(ABC):
     def fit(self, table: pd.DataFrame, *, seed: int = 0, **sampling: Any) -> Fit:
         """Draw from the posterior, and warn if the draws cannot be trusted.
 
-        `sampling` takes `draws`, `tune`, `chains`, `cores`, `target_accept` and `retries`.
+        `sampling` takes the fields of `Sampling`, such as `draws`, `chains` and `target_accept`.
         """
         if seed < 0:
             raise InputError(f"seed must not be negative, but is {seed}")
@@ -40,7 +40,7 @@ class Model(ABC):
             if diagnostics.converged:
                 break
             settings = _more_careful(settings, diverged=diagnostics.divergences > 0)
-            note = f"Sampled again with {settings.draws} draws a chain: {diagnostics.problems[0]}."
+            note = f"Sampled again, for longer, because at first {diagnostics.problems[0]}."
             spent = draws.seconds
             del draws
             draws = self._infer(prepared, settings, rng)
@@ -65,5 +65,12 @@ class Model(ABC):
 
 def _more_careful(settings: Sampling, *, diverged: bool) -> Sampling:
     rejected = (1 - settings.target_accept) / (8 if diverged else 1.5)
-    longer = {"draws": 2 * settings.draws, "tune": 2 * settings.tune}
-    return replace(settings, **longer, target_accept=1 - rejected)
+    # NUTS copes with more shapes. Thinning, and not more draws, keeps the memory as it was.
+    thin = settings.thin * (2 if settings.sampler == "nuts" else 1)
+    return replace(
+        settings,
+        sampler="nuts",
+        thin=max(thin, 2),
+        tune=2 * settings.tune,
+        target_accept=1 - rejected,
+    )

@@ -20,6 +20,7 @@ from undercount.models.numerics import (
     add_transposed_product,
     append,
     digamma,
+    dot,
     scale_prior,
     softplus_and_slope,
     sum_of_logs,
@@ -30,6 +31,7 @@ from undercount.models.working import working
 # Where 1 − π is below this, the noise's prior matters more than the counts do.
 _LEAST_MISSED = 0.08
 _WIDENING = 0.32
+_MOST_BEND = 0.95
 _DISPERSION_PRIOR = (1.0, 0.5, 0.0)
 
 
@@ -181,9 +183,10 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         by_alpha[j] = -rate.prior_precision[j] * (alpha[j] - rate.prior_mean[j])
         density += 0.5 * by_alpha[j] * (alpha[j] - rate.prior_mean[j])
 
-    each = np.zeros((9, rows))
+    each = np.zeros((13, rows))
     linear, target, weight, shrink, unit = each[0], each[1], each[2], each[3], each[4]
     by_linear, by_target, by_unit, root = each[5], each[6], each[7], each[8]
+    straight, arc, stretch, by_bend = each[9], each[10], each[11], each[12]
     by_area = np.zeros((3, effects.areas))
     area_weight, area_pull, by_total = by_area[0], by_area[1], by_area[2]
     add_transposed_product(linear, rate.design, alpha, 1.0)
@@ -196,13 +199,18 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         area_pull[data.area[r]] += shrink[r] * weight[r] * target[r]
     prior, work = forward(x[at_effects:], area_weight, area_pull, effects)
     density += prior + 0.5 * sum_of_logs(shrink)
-    total = work[TOTAL]
+    total, mean_arc = work[TOTAL], math.sqrt(1 + epsilon**2)
     if data.noisy:
         for r in range(rows):
             gain = lost[reporting.pattern[r]] * epsilon * shrink[r] * weight[r]
             root[r] = math.sqrt(shrink[r])
-            unit[r] = gain * (target[r] - total[data.area[r]]) + root[r] * z_noise[r]
-            density -= 0.5 * unit[r] ** 2
+            straight[r] = gain * (target[r] - total[data.area[r]]) + root[r] * z_noise[r]
+            # Where the count pins log π, bend the noise so that log π is nearly linear in z.
+            bend = _MOST_BEND * (1 - lost[reporting.pattern[r]]) * (1 - shrink[r])
+            arc[r] = math.sqrt(1 + (epsilon * straight[r]) ** 2)
+            unit[r] = straight[r] + bend * (arc[r] - mean_arc) / epsilon
+            stretch[r] = 1 + bend * epsilon * straight[r] / arc[r]
+        density += sum_of_logs(stretch) - 0.5 * dot(unit, unit)
 
     if len(data.record):
         out = data.record
@@ -236,8 +244,19 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         by_logit[k] += slope * share
         by_log_epsilon += slope * share * epsilon * unit[r]
         by_unit[r] = slope * share * epsilon - unit[r]
-        by_target[r] = by_unit[r] * lost[k] * epsilon * shrink[r] * weight[r]
-        by_total[area] += slope - by_target[r]
+        by_total[area] += slope
+    if data.noisy:
+        for r in range(rows):
+            k, flatness, unstretch = reporting.pattern[r], 1 / arc[r], 1 / stretch[r]
+            bend = _MOST_BEND * (1 - lost[k]) * (1 - shrink[r])
+            rise, curve = (arc[r] - mean_arc) / epsilon, bend * epsilon * flatness**3 * unstretch
+            tilt = epsilon * straight[r] * flatness
+            by_bend[r] = _MOST_BEND * (by_unit[r] * rise + tilt * unstretch)
+            by_log_epsilon += curve * straight[r]
+            by_log_epsilon += by_unit[r] * bend * (tilt * straight[r] - epsilon / mean_arc - rise)
+            by_unit[r] = by_unit[r] * stretch[r] + curve
+            by_target[r] = by_unit[r] * lost[k] * epsilon * shrink[r] * weight[r]
+            by_total[data.area[r]] -= by_target[r]
     by_weight, by_pull = backward(
         x[at_effects:], gradient[at_effects:], area_weight, area_pull, effects, work, by_total
     )
@@ -247,12 +266,12 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         kept, spread = shrink[r] * weight[r], lost[k] * epsilon
         by_gain = by_unit[r] * (target[r] - total[area])
         by_kept = by_weight[area] + by_pull[area] * target[r] + by_gain * spread
-        by_log_shrink = by_kept * kept + 0.5
+        by_log_shrink = by_kept * kept + 0.5 - by_bend[r] * (1 - lost[k]) * shrink[r]
         if data.noisy:
             by_z[r] = by_unit[r] * root[r]
             by_log_shrink += 0.5 * by_z[r] * z_noise[r]
         by_spread = kept * (by_gain - 2 * spread * by_log_shrink)
-        by_lost[k] += by_spread * epsilon
+        by_lost[k] += by_spread * epsilon - by_bend[r] * (1 - shrink[r])
         by_log_epsilon += by_spread * spread
         by_excess -= weight[r] * kept * (by_kept - spread**2 * by_log_shrink)
         by_target[r] += by_pull[area] * kept

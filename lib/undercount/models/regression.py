@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from undercount.errors import InputError, suggest
 from undercount.inference.density import Floats
 from undercount.inference.fit import Fit
+from undercount.inference.sampling import Sampling
 from undercount.models import columns, formulas
 from undercount.models.area_effects import AreaEffects, area_effects, draw_icar
 from undercount.models.base import Model
@@ -40,6 +41,7 @@ class Regression(Model):
     # The paper's names for the spatial effect and its scale, and the unstructured one and its.
     _spatial_names: ClassVar[tuple[str, str]]
     _local_names: ClassVar[tuple[str, str]]
+    default_sampling: ClassVar = Sampling(sampler="hmc", tune=400, thin=2)
 
     count: str
     exposure: str | None = None
