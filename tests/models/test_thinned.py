@@ -125,3 +125,8 @@ def test_two_spellings_of_one_area_are_a_duplicate():
     table = design(3).assign(y=1, area=["1", "01", "2"])
     with pytest.raises(uc.InputError, match="duplicate key"):
         replace(MODEL, neighbours=MAP).check(table)
+
+
+def test_a_covariate_in_both_formulas_is_warned_of():
+    with pytest.warns(uc.UndercountWarning, match="Both formulas use w"):
+        replace(MODEL, reporting="w + x").fit(MODEL.simulate(design(10), seed=6))

@@ -67,7 +67,7 @@ def command(
         "risk_variance": _number_or_name(risk_variance),
     }
     texts = {"intercept_prior": intercept_prior, "slope_prior": slope_prior}
-    priors = {name: _coefficient_prior(text) for name, text in texts.items() if text}
+    priors = {name: coefficient_prior(text) for name, text in texts.items() if text}
     named = [censored, *(value for value in risks.values() if isinstance(value, str))]
     inputs = job.read(
         count=count, exposure=exposure, area=area, columns=named, formulas=[reporting]
@@ -91,7 +91,7 @@ def _number_or_name(text: str) -> float | str:
         return text
 
 
-def _coefficient_prior(text: str) -> "Normal":
+def coefficient_prior(text: str) -> "Normal":
     from undercount.models.logistic import LogNormal
     from undercount.models.priors import Normal
 
@@ -99,7 +99,7 @@ def _coefficient_prior(text: str) -> "Normal":
     mean, sd = map(_number_or_name, found.groups()[1:]) if found else ("", "")
     if not found or isinstance(mean, str) or isinstance(sd, str):
         raise InputError(
-            f"cannot read the prior `{text}`; write it as 'normal(0, 10)' or 'log-normal(0.63, 0.6)'"
+            f"cannot read the prior `{text}`; write 'normal(0, 10)' or 'log-normal(0.63, 0.6)'"
         )
     return (LogNormal if found[1] else Normal)(mean, sd)
 

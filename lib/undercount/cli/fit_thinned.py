@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from undercount.cli import options
-from undercount.cli.fit_censored import BaselineRate
+from undercount.cli.fit_censored import BaselineRate, coefficient_prior
 from undercount.cli.fitting import Job, fit_command
 from undercount.models.priors import required_prior
 
@@ -38,11 +38,20 @@ def command(
     share_spread: Annotated[
         float, typer.Option(min=0, help="The SD of those areas' shares, on the logit scale.")
     ] = 0.5,
+    slope_prior: Annotated[
+        str,
+        typer.Option(
+            metavar="PRIOR",
+            help="For the slopes of --reporting. If higher values are known to mean better "
+            "records, say so with a prior such as 'log-normal(0.63, 0.6)'.",
+        ),
+    ] = "normal(0, 2.5)",
     spatial: Annotated[bool, typer.Option(help="Let neighbours' rates be alike.")] = True,
     baseline_rate: BaselineRate = None,
 ) -> None:
     """Find the areas that are under-reported, given that the others are complete."""
     prior = required_prior(share_prior, "--share-prior")
+    slopes = coefficient_prior(slope_prior)
     inputs = job.read(count=count, exposure=exposure, area=area, formulas=[rate, reporting])
     from undercount.models.thinned import Thinned
 
@@ -55,6 +64,7 @@ def command(
         neighbours=inputs.neighbours if spatial else None,
         share_prior=prior,
         share_spread=share_spread,
+        slope_prior=slopes,
         baseline_rate=baseline_rate,
     )
     job.run(model, inputs, _account(model))
@@ -66,7 +76,8 @@ def _account(model: Any) -> "Account":
     prior = model.share_prior
     terms = f" `{model.rate}` and" if model.rate else ""
     spatial = "" if model.neighbours is None else " a spatial (ICAR) effect and"
-    chance = f"logistic in `{model.reporting}`" if model.reporting else "the same everywhere"
+    logistic = f"logistic in `{model.reporting}` (standardised; slopes {model.slope_prior})"
+    chance = logistic if model.reporting else "the same everywhere"
 
     def learning(fit: Any) -> list[account.Learning]:
         before = model.prior_predictive(fit.table, draws=500)["pi"].mean(axis=1)

@@ -107,9 +107,9 @@ def sample_collapsed(data: Collapsed, sampling: Sampling, rng: np.random.Generat
     if size > grid.MAX_DIMENSIONS:
         return sample(Density(log_density, data, np.zeros(size), jitter=0.1), sampling, rng)
     bounds = np.tile([-7.5, 7.5], (size, 1))
-    total = sampling.chains * sampling.draws
+    total = sampling.chains * sampling.draws * sampling.thin
     points = grid.sample_on_grid(lambda rows: _at_each(rows, data), bounds, total, rng)
-    return Chains(points.reshape(sampling.chains, sampling.draws, size))
+    return Chains(points[:: sampling.thin].reshape(sampling.chains, sampling.draws, size))
 
 
 @compiled

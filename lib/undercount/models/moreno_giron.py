@@ -60,7 +60,9 @@ class MorenoGiron(GammaRisks):
             logits, shared, stats = prior.logits(points), prior.named(points), chains.stats
         else:
             rows = np.column_stack([*prior, shift, power, weight])
-            logits = np.column_stack([_draw_logit(row, size, rng) for row in rows])
+            logits = np.column_stack(
+                [_draw_logit(row, size * sampling.thin, rng)[:: sampling.thin] for row in rows]
+            )
             shared, stats = {}, {}
         share = expit(-logits)
         observed, shape, prior_mean, *_ = counts

@@ -12,7 +12,7 @@ from undercount.errors import InputError
 from undercount.inference.density import Density, Floats, Integers
 from undercount.inference.fit import Draws
 from undercount.inference.sampling import Sampling, sample
-from undercount.models import columns, gamma_poisson
+from undercount.models import columns, formulas, gamma_poisson
 from undercount.models.area_effects import area_effects, draw_icar
 from undercount.models.conjugate import UNDER_REPORTED, Counts, RelativeRisks, collect
 from undercount.models.logistic import LogNormal, logistic, standardised
@@ -100,9 +100,7 @@ class Thinned(RelativeRisks):
         _pieces(start, data).field[:] = data.field.start(0.2)
         # Left alone, NUTS turns back before a map's broadest patterns have moved.
         depth = min(round(math.log2(2 + 3 * math.sqrt(data.field.size))), 8)
-        chains = sample(
-            Density(log_density, data, start, jitter=0.3), sampling, rng, mindepth=depth
-        )
+        chains = sample(Density(log_density, data, start), sampling, rng, mindepth=depth)
         shared, logits, share, shape, prior_mean = _unpack(
             chains.points.reshape(-1, len(start)), data
         )
@@ -127,8 +125,17 @@ class Thinned(RelativeRisks):
             stats=chains.stats,
             seconds=chains.seconds,
             notes=[belief, *areas.notes],
+            cautions=self._cautions(),
             extras={UNDER_REPORTED: chance.mean(axis=0)},
         )
+
+    def _cautions(self) -> list[str]:
+        rate, reporting = (set(formulas.parse(f or "1")[1]) for f in (self.rate, self.reporting))
+        caution = (
+            f"Both formulas use {', '.join(sorted(rate & reporting))}. The counts can hardly say "
+            "whether it changes the risk or the reporting, so the priors decide."
+        )
+        return [caution] if rate & reporting else []
 
     def _draw_risk_prior(self, prepared: _Prepared, prior: PriorDraws) -> tuple[Floats, Floats]:
         data = prepared.data

@@ -1,0 +1,246 @@
+# %% [markdown]
+# # Can a model find the under-reported regions by itself?
+#
+# Chapter 4 of the thesis treats a doubtful count $y_i$ as a lower bound on the true one, $N_i$.
+# Its random-censoring model (RCP) lets the data say which counts those are:
+#
+# $$
+# \begin{aligned}
+# N_i &\sim \text{Poisson}(E_i\theta_i), \qquad \theta_i \sim \text{Gamma} \\
+# p(y_i \mid \theta_i, \gamma_i) &= P(N_i \ge y_i)^{\gamma_i}\, P(N_i = y_i)^{1 - \gamma_i} \\
+# \gamma_i &\sim \text{Bernoulli}(\pi_i), \qquad
+# \text{logit}\,\pi_i = \beta_0 - \beta_1 \text{AI}_i
+# \end{aligned}
+# $$
+#
+# AI is an index of the adequacy of a region's records. A simulation study compares ten models. Each
+# has a Gamma prior centred on the true risk, with variance 3. We add an eleventh.
+#
+# | Model | What it assumes of reporting |
+# |---|---|
+# | RCP1, RCP2, RCP3 | Random censoring: $\pi_i$ is uniform, or $\beta$ is normal or log-normal |
+# | MG1, MG2, MG3 | Each region loses a share: uniform, logistic in AI, or near the truth |
+# | CP1, CP2, CP3 | The censored regions are given: none, 75% or all of them rightly |
+# | Poisson | Nothing is lost |
+# | Thinned | With probability $\pi_i$, a region records an unknown share of its events |
+#
+# The thinned model is not told the true risks. It is told that they depend on latitude, as they do.
+
+# %% tags=["parameters"]
+profile = "quick"
+seed = 4
+data = "auto"
+
+# %%
+import warnings
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import undercount as uc
+from studies import ch4_design, ch4_figures, ch4_ledger
+from studies.ch4_design import MODELS, RCP, THINNED
+from studies.ch4_samplers import Augmented, Step
+from undercount.compendium.study import Study
+from undercount.data.neonatal import load_neonatal
+
+neonatal = load_neonatal(2000, data)
+study = Study(
+    "ch4_simulations",
+    source="oliveira",
+    profile=profile,
+    seed=seed,
+    data=neonatal.kind,
+    simulated=True,
+)
+design = ch4_design.neonatal_design(neonatal)
+scenarios = ch4_design.scenarios(design)
+
+# %% [markdown]
+# ## The design and the priors
+#
+# The 75 regions of Minas Gerais have true risks $\exp(5.71 + 0.31\,\text{latitude})$. Scenarios 0,
+# 1, 2, 3 and 5 censor the 0, 8, 17, 27 and 57 regions of lowest index, which then report a share δ
+# of their deaths. The thesis's table is not available. Our expected counts are three times those of
+# the year 2000, and our index is a substitute, placed by rank on the scale of the thesis's.
+
+# %%
+priors = {"RCP2: normal": RCP["RCP2"], "RCP3: log-normal": RCP["RCP3"]}
+study.figure(
+    "4.2",
+    ch4_figures.censoring_priors(design, priors, seed),
+    "The prior probability of censoring: draws and their mean by index, and in the regions of "
+    "lowest, average and highest index.",
+)
+for end, published in {"min": "0.3", "max": "3.0"}.items():
+    ours = design["risk"].agg(end)
+    cause = "Our regions' boundaries and centroids may differ from the thesis's."
+    study.claim("Section 4.3", f"True risk, {end}", published=published, ours=ours, cause=cause)
+
+# %% [markdown]
+# ## What the equations imply
+#
+# $P(N \ge y)$ is never less than $P(N = y)$, so every count is evidence for censoring, whatever its
+# value. With θ integrated out, both are negative binomial probabilities, and their ratio is that
+# evidence. Take one data set in which *nothing* is censored.
+
+# %%
+complete = ch4_design.generate(scenarios["Scenario 0"], np.random.default_rng(seed))
+exact = RCP["RCP3"].fit(complete, seed=seed)
+factor = np.exp(exact.extras["log_evidence"])
+print(f"Evidence for censoring: {factor.min():.0f} to {factor.max():.0f} to one, by region.")
+
+# %% [markdown]
+# The exact fit integrates over $(\beta_0, \beta_1)$ on a grid. As a check that shares no numerical
+# code with it, here is the thesis's data augmentation at its 39,500 iterations, with $(\gamma, Z)$
+# drawn jointly from equation 4.11.
+
+# %%
+chain = Augmented(RCP["RCP3"], Step.POSTERIOR).sample(complete, seed)
+names = {"under_reported": "share censored", "relative_risk": "mean risk"}
+check = pd.DataFrame(
+    {
+        "truth": [0, design["risk"].mean()],
+        "exact posterior": [exact.draws(name).mean() for name in names],
+        "data augmentation": [chain[name].mean() for name in names],
+    },
+    index=names.values(),
+)
+study.table("check", check.T.rename_axis("source"), "RCP3 on complete counts.", fits=[exact])
+
+# %% [markdown]
+# ## The study
+#
+# Besides the eleven models we run four *other readings* of the text, explained in the next section.
+# Estimates are posterior means, and coverage is that of 95% highest-density intervals.
+
+# %%
+evaluate = partial(ch4_design.evaluate, **study.size(quick={"size": 800, "retries": 0}, full={}))
+results = study.replicate(
+    ch4_design.generate,
+    evaluate,
+    scenarios=scenarios,
+    models=MODELS,
+    replicates=study.size(quick=2, full=100),
+)
+results
+
+# %% [markdown]
+# ## Where we disagree with the published tables, and why
+
+# %%
+case = ch4_design.name(2, "0.8")
+study.table(
+    "readings",
+    ch4_ledger.side_by_side(results, case),
+    f"{case}. Our sensitivity and specificity are means of the draws of γ and of 1 − γ.",
+)
+study.table(
+    "distances",
+    ch4_ledger.distances(results),
+    "The median absolute difference between our value and the printed one, over Tables 4.1 to 4.7.",
+)
+
+# %% [markdown]
+# **What the equations imply.** The posterior of all three RCP models censors nearly every region,
+# and so overestimates every risk. Two independent computations agree on this.
+#
+# **What was published.** Far more moderate values, with RCP3 among the best models. Two details
+# show, without any simulation, that they are not summaries of this posterior. RCP2's prior censors
+# half of the regions and the counts can only raise that, yet the published rates stay at one half.
+# And under RCP1 the posterior mean of $\pi_i$ is $(1 + P(\gamma_i = 1 \mid y))/3$, at most 2/3,
+# where the text reports above 0.70.
+#
+# **What comes near the published rows.**
+#
+# - *RCP1, eq. 4.8:* the Gibbs step as printed, with $Z_i = y_i$ while a region is uncensored. It
+#   compares two single probabilities where equation 4.5 has a tail, so it is not a full
+#   conditional. Of seven readings of that step that we tried, this came nearest.
+# - *RCP2 and RCP3, γ from prior:* the indicators are redrawn from their prior at each sweep, and θ
+#   takes one augmented step. That would also explain why RCP3's published sensitivity is the same
+#   at both values of δ. It gives the published detection rates, and RCP2's biases only in part.
+# - *Detection rates* read as means of γ's draws, with accuracy the mean of the other two.
+# - *CP2, even swap:* as many regions are wrongly censored as are missed, where the text says 25% of
+#   the uncensored ones.
+#
+# **What we do not know.** We have not seen the author's code, and these readings were chosen by
+# looking at the tables. They show that such samplers give such numbers, and not what was run. The
+# joint Metropolis step of section 4.2.1.3 is not specified fully enough to repeat. Changing the
+# dimension of augmented data is a well-known difficulty, and a chain that mishandles it can still
+# pass convergence checks. The chapter's idea, to use covariates to say which regions to doubt, is
+# sound: the thinned model keeps it, and changes only the likelihood.
+#
+# ## The tables
+
+# %%
+captions = {
+    "4.1": "Estimates of the relative risks at δ = 0.8, in censored regions and in the others.",
+    "4.2": "The same at δ = 0.6.",
+    "4.3": "Finding the censored regions: by a posterior mean above 0.5, and as means of draws.",
+    "4.4": "Estimates with no region or most regions censored, at δ = 0.8.",
+    "4.5": "The same at δ = 0.6.",
+    "4.6": "Finding the censored regions, with none or most censored.",
+    "4.7": "Estimates when δ runs from 0.5 to 0.9 over the censored regions.",
+}
+for number, caption in captions.items():
+    study.table(number, ch4_ledger.table(results, number), caption, fits=[results])
+
+# %%
+case = ch4_design.name(2, "0.6")
+study.figure(
+    "4.3",
+    ch4_figures.spread_of_estimates(results, case, MODELS, design, scenarios[case].censored),
+    f"Estimated risks over the replicates of {case}. The panels' scales differ.",
+    fits=[results],
+)
+
+# %% [markdown]
+# ## How far can the thinned model be trusted?
+#
+# Above, latitude explains the risks exactly, which flatters a regression. Here the log risks
+# scatter about that trend with an SD of 0.2. One version is also denied latitude and given the map
+# instead, although the north has both the highest risks and the worst records.
+
+# %%
+harder = study.replicate(
+    ch4_design.generate,
+    evaluate,
+    scenarios={name: replace(scenarios[name], scatter=0.2) for name in ("Scenario 0", case)},
+    models={
+        "Poisson": replace(MODELS["Poisson"], risk_mean=1.0),
+        "Thinned": THINNED,
+        "Thinned, map only": replace(THINNED, rate=None, neighbours=neonatal.neighbours),
+    },
+    replicates=study.size(quick=1, full=20),
+)
+means = harder.table.pivot(index=["scenario", "model"], columns="metric", values="mean")
+shown = means[[*ch4_ledger.RISK_METRICS, "sensitivity", "specificity"]].rename_axis(columns=None)
+study.table("recovery", shown, "Estimates when risks scatter about their trend.", fits=[harder])
+
+# %% [markdown]
+# ## The ledger
+#
+# Every printed cell is compared with the model as written, and again with its other reading if it
+# has one. Monte Carlo errors are small, so the substitute design alone makes many rows differ.
+
+# %%
+ch4_ledger.enter_cells(study, results)
+ch4_ledger.enter_findings(study, results)
+
+table = ch4_design.generate(scenarios[case], np.random.default_rng(seed))
+for name, claim, (low, high) in [
+    ("RCP1", "π is above 0.70 in almost all regions", (0.70, 1)),
+    ("RCP2", "π is near 0.5 in all regions", (0.4, 0.6)),
+]:
+    with warnings.catch_warnings(action="ignore", category=uc.UndercountWarning):
+        pi = RCP[name].fit(table, seed=seed).draws("pi").mean(axis=0)
+    study.finding(
+        "Section 4.3",
+        f"{name}: {claim}",
+        holds=np.mean((low < pi) & (pi < high)) > 0.9,
+        ours=f"{pi.min():.2f} to {pi.max():.2f}",
+        cause=ch4_ledger.DEGENERATE,
+    )
+study.finish()
