@@ -32,6 +32,7 @@ _HOMES = {
     "UndercountWarning": "errors",
     "Ward": "models.clusters",
     "load": "inference.fit",
+    "predictive_scores": "models.scores",
     "read_map": "data.maps",
     "read_neighbours": "data.neighbour_lists",
     "read_table": "data.tables",

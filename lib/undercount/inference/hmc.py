@@ -157,7 +157,7 @@ def run_chain(
         acceptance = math.exp(-max(error, 0.0))
         if rng.random() < acceptance:
             here, there = there, here
-        if switches:
+        if switches and iteration % thin == 0:
             _flip_switches(system, here, there, rng)
         if iteration >= tune:
             kept = (iteration - tune) // thin

@@ -156,7 +156,7 @@ def backward(
             by_product = -by_shrink[i] * work[_SHRINK, i] ** 2
             by_weight[i] += by_product * sd**2
             by_sd += by_product * 2 * sd * weight[i]
-        gradient[at] = scale_slope(x[at], field.local_scale, by_sd * sd)
+        gradient[at] = scale_slope(x[at], field.local_scale, sd, by_sd * sd)[0]
     return by_weight, by_pull
 
 
@@ -251,7 +251,8 @@ def _spatial_backward(
     by_mean: Floats,
     slopes: Floats,
 ) -> None:
-    n, precision, by_z = field.areas, scale_at(x[0], field.spatial_scale)[0] ** -2, gradient[1:]
+    sd = scale_at(x[0], field.spatial_scale)[0]
+    n, precision, by_z = field.areas, 1 / sd**2, gradient[1:]
     shrink, variance, free, bent = work[_SHRINK], work[_VARIANCE], work[_FREE], work[_BENT]
     scratch = np.zeros((3, n))
     by_log_variance, by_source, scaled = scratch[0], scratch[1], scratch[2]
@@ -286,4 +287,4 @@ def _spatial_backward(
         slopes[1, i] += by_source[i] * shrink[i]
         slopes[2, i] += by_diagonal * weight[i] + by_source[i] * pull[i]
     by_log_sd = -2 * precision * by_precision - (n - len(field.part_size))
-    gradient[0] = scale_slope(x[0], field.spatial_scale, by_log_sd)
+    gradient[0] = scale_slope(x[0], field.spatial_scale, sd, by_log_sd)[0]

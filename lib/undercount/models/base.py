@@ -65,12 +65,9 @@ class Model(ABC):
 
 def _more_careful(settings: Sampling, *, diverged: bool) -> Sampling:
     rejected = (1 - settings.target_accept) / (8 if diverged else 1.5)
-    # NUTS copes with more shapes. Thinning, and not more draws, keeps the memory as it was.
-    thin = settings.thin * (2 if settings.sampler == "nuts" else 1)
-    return replace(
-        settings,
-        sampler="nuts",
-        thin=max(thin, 2),
-        tune=2 * settings.tune,
-        target_accept=1 - rejected,
-    )
+    # Thinning, and not more draws, keeps the fit the size that it was.
+    longer = {
+        "thin": settings.thin * (3 if settings.sampler == "hmc" else 2),
+        "tune": 2 * settings.tune,
+    }
+    return replace(settings, **longer, target_accept=1 - rejected)  # type: ignore[arg-type]

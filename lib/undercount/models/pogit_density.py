@@ -21,18 +21,18 @@ from undercount.models.numerics import (
     append,
     digamma,
     dot,
-    scale_prior,
     softplus_and_slope,
     sum_of_logs,
 )
+from undercount.models.priors import ScalePrior
 from undercount.models.regression import Rows
+from undercount.models.scales import Scale, scale_at, scale_slope
 from undercount.models.working import working
 
 # Where 1 − π is below this, the noise's prior matters more than the counts do.
 _LEAST_MISSED = 0.08
 _WIDENING = 0.32
 _MOST_BEND = 0.95
-_DISPERSION_PRIOR = (1.0, 0.5, 0.0)
 
 
 class Reporting(NamedTuple):
@@ -71,8 +71,9 @@ class PogitData(NamedTuple):
     slope_precision: float
     effects: AreaEffects
     noisy: bool
-    noise_prior: tuple[float, float, float]
+    noise_scale: Scale
     dispersed: bool
+    excess_scale: Scale
     record: Floats
 
 
@@ -108,6 +109,8 @@ def pogit_density(model: Any, rows: Rows, covariates: Floats, complete: Any) -> 
         np.maximum(information, 0),
         rotation.T @ by_w.T @ unexplained,
     )
+    resolution = guess.resolution(np.arange(len(x)))
+    reach = math.hypot(expit(-prior.mean), _LEAST_MISSED)
     data = PogitData(
         rows.count,
         np.log(rows.exposure),
@@ -119,17 +122,17 @@ def pogit_density(model: Any, rows: Rows, covariates: Floats, complete: Any) -> 
         model.coefficient_sd**-2.0,
         effects,
         noisy,
-        model.noise_prior.coefficients(),
+        Scale.of(model.noise_prior, min(resolution, reach / 3)),
         dispersed,
+        Scale.of(ScalePrior.half_normal(), resolution),
         np.empty(0),
     )
     spread = math.sqrt(max(guess.variance, 0.003))
-    noise = math.log(min(spread / 2, 0.5 * math.hypot(expit(-prior.mean), _LEAST_MISSED)))
     start = np.r_[
         np.zeros(x.shape[1] + 1 + w.shape[1]),
         effects.start(spread),
-        [math.log(spread / 2)] * dispersed,
-        [noise, *np.zeros(len(x))] * noisy,
+        [data.excess_scale.coordinate(spread / 2)] * dispersed,
+        [data.noise_scale.coordinate(min(spread, reach) / 2), *np.zeros(len(x))] * noisy,
     ]
     return Density(log_density, data, start, jitter=0.7)
 
@@ -157,13 +160,11 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
     epsilon = excess = by_log_epsilon = by_excess = 0.0
     reach = missed**2 + _LEAST_MISSED**2
     if data.noisy:
-        epsilon = math.exp(x[at_noise]) / math.sqrt(reach)
-        prior, by_log_epsilon = scale_prior(math.log(epsilon), data.noise_prior)
+        epsilon, prior = scale_at(x[at_noise], data.noise_scale, 1 / math.sqrt(reach))
         density += prior
     if data.dispersed:
-        excess = math.exp(2 * x[at_dispersion])
-        prior, gradient[at_dispersion] = scale_prior(x[at_dispersion], _DISPERSION_PRIOR)
-        density += prior
+        excess_sd, prior = scale_at(x[at_dispersion], data.excess_scale)
+        density, excess = density + prior, excess_sd**2
 
     # By pattern: logit π, and log π and 1 − π averaged over the noise, by the probit rule.
     widening = math.sqrt(1 + _WIDENING * epsilon**2)
@@ -288,9 +289,13 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         by_beta_0 += by_logit[k]
     by_log_epsilon += by_log_widening * (1 - widening**-2)
     if data.dispersed:
-        gradient[at_dispersion] += 2 * excess * by_excess
+        gradient[at_dispersion] = scale_slope(
+            x[at_dispersion], data.excess_scale, math.sqrt(excess), 2 * excess * by_excess
+        )[0]
     if data.noisy:
-        gradient[at_noise] = by_log_epsilon
+        gradient[at_noise], by_log_epsilon = scale_slope(
+            x[at_noise], data.noise_scale, epsilon, by_log_epsilon
+        )
         by_missed -= by_log_epsilon * missed / reach
     add_product(by_beta, reporting.design, by_logit, 1.0)
     by_rotated = gradient[1 + terms :]

@@ -41,6 +41,8 @@ class Poisson(Regression):
 
     _spatial_names: ClassVar = ("s", "sigma_s")
     _local_names: ClassVar = ("u", "sigma_u")
+    # Smooth spatial patterns move slowly where the counts say little about them.
+    default_sampling: ClassVar = Sampling(sampler="hmc", tune=400, thin=3, target_accept=0.9)
 
     selection: SpikeSlab | None = None
     spatial_prior: ScalePrior = field(default=ScalePrior.gamma_precision(0.5, 0.0005))

@@ -41,7 +41,7 @@ class Regression(Model):
     # The paper's names for the spatial effect and its scale, and the unstructured one and its.
     _spatial_names: ClassVar[tuple[str, str]]
     _local_names: ClassVar[tuple[str, str]]
-    default_sampling: ClassVar = Sampling(sampler="hmc", tune=400, thin=2)
+    default_sampling: ClassVar = Sampling(sampler="hmc", tune=400, thin=2, target_accept=0.9)
 
     count: str
     exposure: str | None = None

@@ -1,7 +1,8 @@
-"""A standard deviation as the sampler sees it: `knee · softplus(x)`.
+"""A standard deviation as the sampler sees it: `knee · softplus(x)`, or one over that.
 
-That is logarithmic below the knee and linear above it. On a plain log scale, a posterior that
-reaches down to zero has a long tail on one side and a wall on the other, and mixes slowly.
+That is logarithmic below the knee and linear above it. On a plain log scale these posteriors have
+a long tail on one side and a wall on the other, which slows the sampler and makes it diverge. The
+wall of a half-normal prior is at large values, and that of a Gamma precision at small ones.
 """
 
 import math
@@ -11,35 +12,35 @@ from undercount.inference.density import compiled
 from undercount.models.numerics import scale_prior, softplus_and_slope
 from undercount.models.priors import ScalePrior
 
-# Far above any effect on a log rate: a prior with a heavy upper tail needs the log scale.
-_NO_KNEE = 100.0
-
 
 class Scale(NamedTuple):
     knee: float
+    inverse: bool
     prior: tuple[float, float, float]
 
     @classmethod
     def of(cls, prior: ScalePrior, resolution: float) -> "Scale":
-        light_tail = prior.family == "half-normal"
-        knee = min(resolution, prior.first / 2) if light_tail else _NO_KNEE
-        return cls(float(knee), prior.coefficients())
+        if prior.family == "half-normal":
+            return cls(float(min(resolution, prior.first / 3)), False, prior.coefficients())
+        return cls(0.25 / math.sqrt(prior.second), True, prior.coefficients())
 
     def coordinate(self, sd: float) -> float:
-        return sd / self.knee + math.log(-math.expm1(-sd / self.knee))
+        softplus = (1 / sd if self.inverse else sd) / self.knee
+        return softplus + math.log(-math.expm1(-softplus))
 
 
 @compiled
-def scale_at(x: float, scale: Scale) -> tuple[float, float]:
-    """The standard deviation, and the log prior density of its coordinate."""
+def scale_at(x: float, scale: Scale, factor: float = 1.0) -> tuple[float, float]:
+    """The standard deviation, times `factor`, and the log prior density of its coordinate."""
     softplus = softplus_and_slope(x)[0]
-    sd = scale.knee * softplus
+    sd = factor / (scale.knee * softplus) if scale.inverse else factor * scale.knee * softplus
     return sd, scale_prior(math.log(sd), scale.prior)[0] + x - softplus - math.log(softplus)
 
 
 @compiled
-def scale_slope(x: float, scale: Scale, by_log_sd: float) -> float:
-    """The whole density's slope by the coordinate, given the rest's slope by the log sd."""
+def scale_slope(x: float, scale: Scale, sd: float, by_log_sd: float) -> tuple[float, float]:
+    """The whole density's slopes by the coordinate and by the log sd, given the rest's by that."""
     softplus, rising = softplus_and_slope(x)
-    by_log_sd += scale_prior(math.log(scale.knee * softplus), scale.prior)[1]
-    return (by_log_sd - 1) * rising / softplus + 1 - rising
+    by_log_sd += scale_prior(math.log(sd), scale.prior)[1]
+    by_log_softplus = -by_log_sd if scale.inverse else by_log_sd
+    return (by_log_softplus - 1) * rising / softplus + 1 - rising, by_log_sd

@@ -1,0 +1,166 @@
+"""Chapter 2's six simulation studies: their data, their models, and what each fit reports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+import undercount as uc
+from undercount.data.neonatal import GROUP_SIZES
+from undercount.simulation.metrics import accuracy
+
+GAMMA = np.array([0.05, 0.10, 0.15, 0.20])
+STICKS = GAMMA / (1 - np.r_[0, np.cumsum(GAMMA)[:-1]])
+COVARIATES = ["X1", "X2", "X3", "X4", "X5"]
+BETA = dict(zip(COVARIATES, (-0.25, -0.25, 0, 0, 0.25), strict=True))
+EIGHT_GROUPS = (14, 14, 8, 8, 7, 7, 9, 8)
+CASES = {2: (17, 16, 14, 28), 3: (40, 16, 14, 5), 4: (5, 16, 14, 40)}
+STRUCTURES = ("Model 1", "Model 2", "Model 3")
+
+# The thesis gives no constants for its fully informative priors, only that they are centred on the
+# truth. Ours repeat the form of its prior on γ₁: U(0, twice the truth), or a Beta of total 58.
+PRIORS = {
+    "Beta, partial": uc.ClusterPrior.generalized_beta((2.9, 55.1)),
+    "Beta, full": uc.ClusterPrior.generalized_beta(*((58 * z, 58 * (1 - z)) for z in STICKS)),
+    "uniform, partial": uc.ClusterPrior.uniform((0, 0.10)),
+    "uniform, full": uc.ClusterPrior.uniform(*((0, 2 * z) for z in STICKS)),
+    "tight, partial": uc.ClusterPrior.uniform((0, 0.01)),
+    "tight, full": uc.ClusterPrior.uniform((0, 0.01), (0, 0.1005), (0, 0.2116), (0, 0.2367)),
+}
+UPPER_ENDS = ("0.01", "0.05", "0.10", "0.15", "0.30", "0.50", "0.70")
+VARIANCES = ("0.00002", "0.00024", "0.00083", "0.00144", "0.00226", "0.00950")
+STUDY_II = {f"U(0, {end})": uc.ClusterPrior.uniform((0, float(end))) for end in UPPER_ENDS} | {
+    f"V = {variance}": uc.ClusterPrior.generalized_beta(
+        np.array([0.05, 0.95]) * (0.05 * 0.95 / float(variance) - 1)
+    )
+    for variance in VARIANCES
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    table: pd.DataFrame
+    beta_0: float
+    beta: dict[str, float]
+    gamma: np.ndarray
+
+
+@dataclass(frozen=True)
+class Method:
+    model: uc.Poisson
+    # Further priors on γ₁ that this fit also answers for.
+    other_priors: dict[str, uc.ClusterPrior]
+
+
+def design_table(early, late):
+    """Three years at the expected counts of 2000, and the five covariates of the later period."""
+    columns = late.table[[*late.covariates, "adequacy"]]
+    table = ((columns - columns.mean()) / columns.std()).set_axis([*COVARIATES, "AI"], axis=1)
+    table = table.assign(region=late.table["region"], E=3 * early.table["expected"])
+    for name, sizes in {"K2": (44, 31), "K6": (14, 14, 16, 14, 9, 8)}.items():
+        table[name] = uc.Cuts("AI", sizes=sizes).assign(table) + 1
+    return grouped(table, GROUP_SIZES)
+
+
+def grouped(table, sizes):
+    cluster = uc.Cuts("AI", sizes=sizes).assign(table) + 1
+    return table.assign(cluster=cluster, **{f"D{k}": 1.0 * (cluster == k + 1) for k in (1, 2, 3)})
+
+
+def scenarios(table):
+    first_four = {name: BETA[name] for name in COVARIATES[:4]}
+    return {
+        "base": Scenario(table, 0.5, BETA, GAMMA),
+        "continuous": Scenario(table, 0.15, first_four | {"AI": -0.25}, GAMMA),
+        "categorical": Scenario(
+            table, 0.15, first_four | {"D1": 0.25, "D2": 0.5, "D3": 0.75}, GAMMA
+        ),
+        **{f"case {n}": Scenario(grouped(table, CASES[n]), 0.5, BETA, GAMMA) for n in CASES},
+        "complete": Scenario(table, 0.5, BETA, 0 * GAMMA),
+    }
+
+
+def structure(name, neighbours):
+    """The arguments that make a model the thesis's Model 1, 2 or 3."""
+    selection = {} if name == "Model 1" else {"selection": uc.SpikeSlab()}
+    return selection | (
+        {"neighbours": neighbours, "unstructured": True} if name == "Model 3" else {}
+    )
+
+
+def plan(table, neighbours):
+    """Every method by name, and the (scenario, method) pairs that the six studies need."""
+    fitted = {
+        "base": [*list(PRIORS)[:4], "Poisson", "K2", "K6"],
+        "continuous": ["continuous"],
+        "categorical": ["categorical"],
+        **{f"case {n}": ["uniform, partial", "uniform, full"] for n in CASES},
+        "complete": [*list(PRIORS)[2:], "Poisson"],
+    }
+    methods, pairs = {}, []
+    for scenario, truth in scenarios(table).items():
+        for variant in fitted[scenario]:
+            for name in STRUCTURES:
+                shared = {"count": "Y", "exposure": "E", "area": "region"}
+                shared |= {"rate": " + ".join(truth.beta), **structure(name, neighbours)}
+                clustered = {
+                    "clusters": variant if variant in ("K2", "K6") else "cluster",
+                    "reporting_prior": PRIORS.get(variant, PRIORS["uniform, partial"]),
+                }
+                plain = variant == "Poisson"
+                model = uc.Poisson(**shared) if plain else uc.Clustered(**shared, **clustered)
+                others = STUDY_II if variant == "uniform, partial" else {}
+                methods[f"{variant}: {name}"] = Method(model, others)
+                pairs.append((scenario, f"{variant}: {name}"))
+    return methods, pairs
+
+
+def generate(scenario, rng):
+    table = scenario.table
+    risk = np.exp(scenario.beta_0 + table[list(scenario.beta)] @ pd.Series(scenario.beta))
+    recorded = 1 - np.cumsum(scenario.gamma)[table["cluster"] - 1]
+    return table.assign(risk=risk, Y=rng.poisson(table["E"] * risk * recorded))
+
+
+def evaluate(method, table, seed):
+    thin = 5 if method.model.unstructured else 2
+    fit = method.model.fit(table, seed=seed, draws=500, tune=300, thin=thin)
+    truth, terms = table["risk"].to_numpy(), method.model.rate.split(" + ")
+    metrics = accuracy(fit.draws("rate"), truth) | {"converged": fit.diagnostics.converged}
+    metrics["share_underestimated"] = np.mean(fit.draws("rate").mean(axis=0) < truth)
+    # The model centres its covariates, and the thesis's intercept is for them as they are.
+    metrics["beta_0"] = np.mean(fit.draws("beta_0") - fit.draws("beta") @ table[terms].mean())
+    present = {
+        "beta": True,
+        "omega": method.model.selection,
+        "gamma": hasattr(method.model, "clusters"),
+    }
+    for name in filter(present.get, present):
+        metrics |= {f"{name}_{k}": mean for k, mean in enumerate(fit.draws(name).mean(axis=0), 1)}
+    rng = np.random.default_rng(seed)
+    for label, prior in method.other_priors.items():
+        moved = under_prior(fit, prior, rng)
+        error = moved.pop("rate") - truth
+        moved |= {"bias": error.mean(), "relative_mse": np.mean((error / truth) ** 2)}
+        metrics |= {f"{label}: {name}": value for name, value in moved.items()}
+    return metrics
+
+
+def under_prior(fit, prior, rng):
+    """Posterior means as they would be with another prior on γ₁, from the same draws.
+
+    The counts see only β₀ + log(1 − γ₁) and the later sticks. So γ₁ is drawn afresh, and weights
+    allow for the one thing that notices, the prior of β₀.
+    """
+    gamma, intercept, belief = fit.draws("gamma"), fit.draws("beta_0"), fit.model.intercept_prior
+    first = prior.draw(1, len(gamma), rng)[:, 0]
+    factor = (1 - gamma[:, 0]) / (1 - first)
+    moved = intercept + np.log(factor)
+    weight = np.exp(
+        ((intercept - belief.mean) ** 2 - (moved - belief.mean) ** 2) / (2 * belief.sd**2)
+    )
+    weight /= weight.sum()
+    means = weight @ np.c_[first, gamma[:, 1:] / factor[:, None]]
+    return {"rate": (weight * factor) @ fit.draws("rate"), "beta_0": weight @ moved} | {
+        f"gamma_{k}": mean for k, mean in enumerate(means, 1)
+    }
