@@ -1,6 +1,7 @@
 """Wayne County's population and Michigan's COVID-19 cases, with synthetic stand-ins."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from undercount.data.kinds import DataKind, first_available
 from undercount.data.r_data import read_r
 from undercount.data.registry import fetch
 from undercount.data.tables import read_table
+from undercount.errors import InputError
 
 AGES = (*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+")
 SEXES = ("Female", "Male")
@@ -54,10 +56,10 @@ class Population:
 
 @dataclass(frozen=True)
 class Statewide:
-    """Confirmed cases to 1 October 2020 and the 2010 census, by sex, age and race.
+    """Cases to 1 October 2020 and the 2010 census, by sex, age and race.
 
-    A count with a suppressed part is a range, such as "36-40". `left_out` is the lowest and
-    highest number of confirmed cases that have no age or no sex.
+    A count with a suppressed part is a range, such as "36-40", and `printed` is the rest of it.
+    `left_out` is the lowest and highest number of cases that have no age or no sex.
     """
 
     cases: pd.DataFrame
@@ -71,8 +73,13 @@ def load_wayne_population(data: str = "auto") -> Population:
     return first_available(data, _wayne_census, stand_in=_synthetic_wayne)
 
 
-def load_statewide(data: str = "auto") -> Statewide:
-    return first_available(data, _state_counts, stand_in=_synthetic_state)
+def load_statewide(
+    data: str = "auto", status: Literal["Confirmed", "Probable"] = "Confirmed"
+) -> Statewide:
+    """The state's cases of one status. The stand-in is the same for both."""
+    if status not in ("Confirmed", "Probable"):
+        raise InputError(f"status must be Confirmed or Probable, not {status!r}")
+    return first_available(data, lambda: _state_counts(status), stand_in=_synthetic_state)
 
 
 def merge_races(table: pd.DataFrame, merged: dict[str, str]) -> pd.DataFrame:
@@ -107,7 +114,7 @@ def _wayne_census() -> Population:
     return Population(table, DataKind.ORIGINAL)
 
 
-def _state_counts() -> Statewide:
+def _state_counts(status: str) -> Statewide:
     census = pd.read_csv(fetch("michigan/base_population_data.csv"))
     census = census[census["phase"] == "2020-03-01"]
     keys = {"sex": census["gender"], "age": census["coarse_bins"].map(_CENSUS_AGES)}
@@ -116,7 +123,7 @@ def _state_counts() -> Statewide:
     people["population"] = (people["population"] * 365 / 122).round().astype(int)
 
     sheet = read_table(fetch("michigan/Cases_by_Demographics_Statewide_2020-10-01_704055_7.xlsx"))
-    sheet = sheet[sheet["CASE_STATUS"] == "Confirmed"]
+    sheet = sheet[sheet["CASE_STATUS"] == status]
     counts = sheet["Cases"].astype(str)
     ends = {
         name: counts.replace("Suppressed", str(end)).astype(int)
@@ -124,6 +131,7 @@ def _state_counts() -> Statewide:
     }
     race = sheet["RaceCat"].map(_CASE_RACES)
     rows = pd.DataFrame({"sex": sheet["SEX"], "age": sheet["AgeCat"], "race": race, **ends})
+    rows["printed"] = counts.replace("Suppressed", "0").astype(int)
     placed = rows["sex"].isin(SEXES) & rows["age"].isin(AGES)
     cases = rows[placed].groupby(["sex", "age", "race"], as_index=False).sum()
     lowest, highest = (cases.pop(name).astype(str) for name in ends)
@@ -158,9 +166,9 @@ def _synthetic_state() -> Statewide:
     rng = np.random.default_rng(2020)
     cases = _synthetic_cases(people.assign(puma="all"), totals, _WAYNE_UNKNOWN, rng)
     counts = cases["cases"].astype(str).mask(cases["cases"].between(*SUPPRESSED), "Suppressed")
-    return Statewide(
-        cases.drop(columns="puma").assign(cases=counts), people, (0, 0), DataKind.STAND_IN
-    )
+    printed = cases["cases"].mask(counts == "Suppressed", 0)
+    cases = cases.drop(columns="puma").assign(cases=counts, printed=printed)
+    return Statewide(cases, people, (0, 0), DataKind.STAND_IN)
 
 
 def _synthetic_cases(

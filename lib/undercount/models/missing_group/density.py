@@ -11,6 +11,7 @@ import numpy as np
 from undercount.inference.density import Floats, cached, compiled
 from undercount.models.missing_group.coordinates import Posterior
 from undercount.models.missing_group.likelihood import log_likelihood
+from undercount.models.numerics import dot
 
 
 class Parameters(NamedTuple):
@@ -105,9 +106,7 @@ def _make_coefficients(x: Floats, data: Posterior, sigma: Floats, top: Floats) -
     for k in order[0]:
         term, parameter = divmod(k, len(sigma))
         sd[k] = math.sqrt(data.fixed_variance[k] + data.shared_variance[k] * sigma[parameter] ** 2)
-        change = sd[k] * x[k]
-        for other in range(len(signal)):
-            change += weights[0, k, other] * signal[other]
+        change = sd[k] * x[k] + dot(weights[0, k], signal)
         signal[k], slope[k] = _signal(change, unrecorded[0, k])
         coefficients[k] = centre[0, k] + change
         distance = coefficients[k] - data.hierarchy.mean[term, parameter]
@@ -172,10 +171,14 @@ def _make_areas(
     for step in range(len(data.sigma_unit)):
         for g in range(areas):
             k = order[g, step]
-            drawn = pull[g, k]
-            for other in range(size):
-                drawn += weights[g, k, other] * signal[g, other]
-            pull[g, k] = drawn
+            # Two running sums need not wait for each other.
+            even, odd = pull[g, k], 0.0
+            for pair in range(size // 2):
+                even += weights[g, k, 2 * pair] * signal[g, 2 * pair]
+                odd += weights[g, k, 2 * pair + 1] * signal[g, 2 * pair + 1]
+            if size % 2:
+                even += weights[g, k, size - 1] * signal[g, size - 1]
+            pull[g, k] = drawn = even + odd
             effect[g, k] = shrink[g, k] * (sigma[k] * shrink[g, k] * drawn + x[g * size + k])
             theta[g, k] += sigma[k] * effect[g, k]
             signal[g, k], slope[g, k] = _signal(theta[g, k] - centre[g, k], unrecorded[g, k])

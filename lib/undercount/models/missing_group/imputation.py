@@ -14,7 +14,7 @@ from undercount.inference.fit import Draws
 from undercount.inference.sampling import Chains, Sampling, sample
 from undercount.models.missing_group.coordinates import Posterior, centre_point, whiten
 from undercount.models.missing_group.density import Parameters, log_density, paper_parameters
-from undercount.models.missing_group.laplace import Hierarchy, find_mode
+from undercount.models.missing_group.laplace import Hierarchy, best_mode, find_mode
 from undercount.models.missing_group.likelihood import Cells
 
 # Iterations that let the chain settle after the counts change, before any draw is kept.
@@ -58,7 +58,7 @@ def sample_posterior(
     cells: Cells, hierarchy: Hierarchy, sampling: Sampling, rng: np.random.Generator
 ) -> tuple[Parameters, Chains]:
     """NUTS on one set of counts."""
-    data = whiten(cells, hierarchy, find_mode(cells, hierarchy))
+    data = whiten(cells, hierarchy, best_mode(cells, hierarchy))
     chains = sample(Density(log_density, data, centre_point(data), jitter=0.5), sampling, rng)
     return paper_parameters(chains.points, data), chains
 
@@ -110,16 +110,17 @@ def _warm_started(
     typical = data_sets[0]._replace(counts=np.mean([one.counts for one in data_sets], axis=0))
     mode = find_mode(typical, hierarchy)
     data = whiten(data_sets[0], hierarchy, find_mode(data_sets[0], hierarchy, mode, 3))
-    pilot = replace(sampling, chains=1, draws=200)
+    pilot = replace(sampling, chains=1, draws=200, thin=1, sampler="nuts")
     tuned = sample(Density(log_density, data, centre_point(data), jitter=0.5), pilot, rng)
     point, scale = tuned.points[0, -1].copy(), tuned.points[0].std(axis=0)
     step = float(tuned.stats["step_size"][0, -1])
     runs = []
     for cells in data_sets:
         data = whiten(cells, hierarchy, find_mode(cells, hierarchy, mode, 3))
-        momenta = rng.normal(size=(_SETTLING + each, len(point)))
+        momenta = rng.normal(size=((_SETTLING + each) * sampling.thin, len(point)))
         uniforms = rng.random((len(momenta), 2))
         points, diverging = _hamiltonian(point, scale, step, momenta, uniforms, data)
+        points, diverging = points[:: sampling.thin], diverging.reshape(-1, sampling.thin).any(1)
         point, kept = points[-1], points[_SETTLING:]
         runs.append([*paper_parameters(kept, data), kept, diverging[_SETTLING:]])
     return runs

@@ -43,7 +43,7 @@ def cell_means(theta: Floats, cells: Cells) -> tuple[Floats, Floats]:
 
 def fisher_information(theta: Floats, cells: Cells) -> Floats:
     """Each area's expected information about its row of `theta`."""
-    areas, groups, strata = cells.exposure.shape
+    areas, groups, _ = cells.exposure.shape
     blocks = cells.blocks
     cases, recorded = cell_means(theta, cells)
     indicator = np.eye(groups)[:, :, None]
@@ -127,9 +127,30 @@ def find_mode(
         gain = objective(theta, coefficients) - before
         if gain < 1e-3 or iteration == iterations - 1:
             break
-        if pooled and iteration >= 2:
+        if pooled and (start or iteration >= 2):
             scale = _typical_sigma(theta - design @ coefficients, scale, evidence, hierarchy)
     return Mode(theta, coefficients, scale if pooled else sigma, information, precision)
+
+
+def best_mode(cells: Cells, hierarchy: Hierarchy) -> Mode:
+    """`find_mode`, from several starts where no hierarchy ties the etas down.
+
+    Counts that the model fits badly can have a mode for each group that might own most of the
+    unrecorded cases.
+    """
+    modes = [find_mode(cells, hierarchy)]
+    if len(hierarchy.sigma_scale):
+        return modes[0]
+    for owner in np.eye(cells.blocks["eta"].stop):
+        start = crude_start(cells, hierarchy)
+        start.theta[0, : len(owner)] = start.coefficients[0, : len(owner)] = 4 - 5 * owner
+        modes.append(find_mode(cells, hierarchy, start))
+
+    def height(mode: Mode) -> float:
+        penalty = np.sum(((mode.theta - hierarchy.mean) / hierarchy.sd) ** 2) / 2
+        return evaluate_likelihood(mode.theta, np.empty_like(mode.theta), cells) - penalty
+
+    return max(modes, key=height)
 
 
 def _typical_sigma(

@@ -44,13 +44,15 @@ def count_bounds(model: "MissingGroup", table: pd.DataFrame) -> tuple[Integers, 
     """The lowest and highest count of each row: a number, "Suppressed", or a range as "6-10"."""
     values = columns.column(table, model.count)
     if values.dtype.kind in "iuf":
-        exact = columns.counts(table, model.count).astype(np.int64)
-        return exact, exact
+        whole = columns.counts(table, model.count).astype(np.int64)
+        return whole, whole
     text = values.astype("str").str.strip().str.casefold()
     ends = text.mask(text == "suppressed", "{}-{}".format(*model.suppressed)).str.extract(_RANGE)
     ranged = ends[0].notna().to_numpy()
     unread = ~ranged & pd.to_numeric(text, errors="coerce").isna().to_numpy()
     columns.refuse(table, model.count, unread, "is not a count, a range as 1-5, or Suppressed")
+    grouped = text.str.fullmatch(r"\d{1,3}\.\d{3}").to_numpy(dtype=bool, na_value=False)
+    columns.refuse(table, model.count, grouped, "is ambiguous: write counts without separators")
     exact = columns.counts(table.assign(**{model.count: text.mask(ranged, "0")}), model.count)
     lowest, highest = (np.where(ranged, ends[end].astype(float), exact) for end in (0, 1))
     columns.refuse(table, model.count, lowest > highest, "is a range that runs backwards")

@@ -119,6 +119,7 @@ def log_likelihood(theta: Floats, gradient: Floats, cells: Cells) -> float:
         total += _fill_intervals(theta, cells, counts)
 
     log_risk, risk, odds, ratio, by_risk, by_odds = np.empty((6, strata))
+    terms = np.zeros(strata)
     mean, recorded, lost = np.zeros((3, groups, strata))
     for g in range(areas):
         for i in range(strata):
@@ -134,7 +135,7 @@ def log_likelihood(theta: Floats, gradient: Floats, cells: Cells) -> float:
             rate = math.exp(log_rate)
             for i in range(strata):
                 mean[j, i] = exposure[g, j, i] * rate * risk[i]
-                total += counts[g, j, i] * (log_rate + log_risk[i]) - mean[j, i]
+                terms[i] += counts[g, j, i] * (log_rate + log_risk[i]) - mean[j, i]
 
         if joint:
             for k in range(reporting_design.shape[1]):
@@ -150,7 +151,7 @@ def log_likelihood(theta: Floats, gradient: Floats, cells: Cells) -> float:
                     ratio[i] += lost[j, i]
                 for i in range(strata):
                     if counts[g, j, i] > 0.0:
-                        total += counts[g, j, i] * math.log(recorded[j, i])
+                        terms[i] += counts[g, j, i] * math.log(recorded[j, i])
             for i in range(strata):
                 unknown = counts[g, groups, i]
                 if unknown > 0.0:
@@ -182,6 +183,8 @@ def log_likelihood(theta: Floats, gradient: Floats, cells: Cells) -> float:
             for i in range(strata):
                 slope += reporting_design[g, k, i] * by_odds[i]
             gradient[g, first_gamma + k] = slope
+    for i in range(strata):
+        total += terms[i]
     return total
 
 

@@ -1,5 +1,6 @@
 """The joint model of disease and of recording a case's group, and the methods it replaces."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
@@ -27,7 +28,7 @@ from undercount.models.missing_group.laplace import Hierarchy, cell_means
 from undercount.models.missing_group.layout import Layout
 from undercount.models.missing_group.likelihood import Cells
 from undercount.models.missing_group.priors import GroupPriors
-from undercount.models.missing_group.tables import count_means, tabulate
+from undercount.models.missing_group.tables import count_means, dispersion, tabulate
 from undercount.models.missing_group.transcription import transcribe
 from undercount.models.regression import PriorDraws
 
@@ -47,7 +48,7 @@ class MissingGroup(Model):
     """
 
     tables: ClassVar[tuple[str, ...]] = ("estimates", "groups")
-    default_sampling: ClassVar[Sampling] = Sampling(tune=400, target_accept=0.95)
+    default_sampling: ClassVar[Sampling] = Sampling(draws=1500, tune=400, target_accept=0.95)
 
     count: str
     exposure: str
@@ -103,6 +104,10 @@ class MissingGroup(Model):
     def join(self, cases: pd.DataFrame, population: pd.DataFrame) -> pd.DataFrame:
         """The model's table. A population with no row of cases has none; no case is dropped."""
         return layouts.join(self, cases, population)
+
+    def failed_conditions(self, table: pd.DataFrame) -> list[str]:
+        """A sentence for each area that fails a rank condition of the joint model."""
+        return self._failures(layouts.lay_out(self, table))
 
     def simulate(self, table: pd.DataFrame, *, seed: int = 0, **parameters: Any) -> pd.DataFrame:
         """Synthetic counts from the joint model, for a table of populations.
@@ -176,11 +181,12 @@ class MissingGroup(Model):
             )
         return layout
 
-    def _unidentified(self, layout: Layout) -> str:
-        if self.method != "joint":
-            return ""
+    def _failures(self, layout: Layout) -> list[str]:
         areas = layout.labels["area"] if self.area else None
-        found = failures(layout.cells, areas, layout.labels["group"])
+        return failures(layout.cells, areas, layout.labels["group"])
+
+    def _unidentified(self, layout: Layout) -> str:
+        found = self._failures(layout) if self.method == "joint" else []
         return " ".join(found[:3]) + (f" {len(found) - 3} more areas fail." * (len(found) > 3))
 
     def _fitted_cells(self, layout: Layout) -> Cells:
@@ -207,14 +213,7 @@ class MissingGroup(Model):
                 shares = cells.counts.sum(axis=(0, 2)) / totals
             derived["recorded_share"] = shares[chains.stats["imputation"]]
 
-        notes = [*prepared.notes]
-        if self.priors.log_rate is None:
-            prior = self.priors.rate_prior(cells)
-            notes.append(
-                f"Each group's log rate has the default prior Normal({prior.mean:.2f}, "
-                f"{prior.sd:g}), centred on the crude rate."
-            )
-        failed = "" if self.require_identified else self._unidentified(prepared)
+        misfit = math.nan if imputed else dispersion(drawn.theta, cells)
         found: dict[str, Any] = {
             "variables": variables | derived,
             "dims": dims | {name: ["group"] for name in derived},
@@ -222,11 +221,36 @@ class MissingGroup(Model):
             "derived": list(derived),
             "stats": chains.stats,
             "seconds": chains.seconds,
-            "notes": notes,
-            "cautions": [f"{failed} The priors decide what the data cannot."] if failed else [],
-            "extras": {"reference": prepared.labels["group"][prepared.reference]},
+            "notes": self._notes(prepared),
+            "cautions": self._cautions(prepared, misfit),
+            "extras": {
+                "reference": prepared.labels["group"][prepared.reference],
+                "dispersion": misfit,
+            },
         }
         return PooledDraws(points=chains.points, **found) if imputed else Draws(**found)
+
+    def _notes(self, layout: Layout) -> list[str]:
+        prior = self.priors.rate_prior(self._fitted_cells(layout))
+        default = (
+            f"Each group's log rate has the default prior Normal({prior.mean:.2f}, {prior.sd:g}), "
+            "centred on the crude rate."
+        )
+        return layout.notes + [default] * (self.priors.log_rate is None)
+
+    def _cautions(self, layout: Layout, misfit: float) -> list[str]:
+        found = []
+        if not self.require_identified and (failed := self._unidentified(layout)):
+            found.append(f"{failed} The priors decide what the data cannot.")
+        # The second term is about five standard errors, which matters in small tables.
+        if misfit > 1.5 + 7 / math.sqrt(len(layout.lowest)):
+            shared = " and cases may have gone to the wrong groups" * (self.method == "joint")
+            found.append(
+                f"The counts stray {misfit:.0f} times as far from the model as Poisson counts "
+                f"would (by deviance), so the intervals are too narrow{shared}. "
+                "The groups' rates may not have the same pattern across strata."
+            )
+        return found
 
     def _tabulate(self, fit: Fit, table: str, level: float) -> pd.DataFrame:
         return tabulate(self, fit, layouts.lay_out(self, fit.table), table, level)

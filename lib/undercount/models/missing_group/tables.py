@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import kl_div
 from scipy.stats import poisson
 
 from undercount.inference.density import Floats
@@ -35,6 +36,15 @@ def count_means(theta: Floats, cells: Cells) -> Floats:
         return cases
     lost = np.sum(cases * (1 - recorded), axis=-2, keepdims=True)
     return np.concatenate([cases * recorded, lost], axis=-2)
+
+
+def dispersion(theta: Floats, cells: Cells) -> float:
+    """The deviance for each exact count, over some draws of theta. A good fit has about 1."""
+    flat = theta.reshape(-1, *theta.shape[-2:])
+    means = count_means(flat[:: max(len(flat) // 20, 1)], cells)
+    exact = means[0] > 0
+    exact[tuple(cells.intervals[:, :3].T)] = False
+    return float(2 * kl_div(cells.counts[exact], means[:, exact]).mean()) if exact.any() else 0.0
 
 
 def tabulate(

@@ -1,0 +1,241 @@
+# %% [markdown]
+# # Rates by race when race is missing: four methods on simulated epidemics
+#
+# A health department knows each case's age, sex and area, but often not its race. If race goes
+# unrecorded more often in some groups, dropping those cases or imputing them misstates the
+# disparities. Trangucci, Chen and Zelner (2022) model the disease and the recording together.
+# This notebook reruns their simulation study on Wayne County's population.
+
+# %% tags=["parameters"]
+profile = "quick"
+seed = 1
+data = "auto"
+replicates = None  # data sets a scenario; the paper has 200
+imputations = None  # imputations a data set; the paper has 100
+sensitivity_replicates = None  # data sets for each other prior; the paper has 100
+
+# %%
+import numpy as np
+from IPython.display import Markdown
+
+from studies import missing_race_checks as checks
+from studies import missing_race_design as design
+from studies import missing_race_figures as figures
+from studies import missing_race_ledger as ledger
+from studies import missing_race_published as published
+from studies import missing_race_summaries as summaries
+from undercount.compendium import Study
+from undercount.data.michigan import load_wayne_population
+
+wayne = load_wayne_population(data)
+study = Study(
+    "missing_race_simulations",
+    source="trangucci",
+    profile=profile,
+    seed=seed,
+    data=wayne.kind,
+    simulated=True,
+)
+quick = profile == "quick"
+replicates = replicates or study.size(quick=2, full=50)
+imputations = imputations or study.size(quick=5, full=100)
+sensitivity_replicates = min(sensitivity_replicates or study.size(quick=1, full=10), replicates)
+Markdown(
+    f"This run has **{replicates} data sets a scenario** (the paper has {published.DATA_SETS}), "
+    f"{imputations} imputations of each ({published.IMPUTATIONS}), and {sensitivity_replicates} "
+    f"data sets for each other prior ({published.SENSITIVITY_DATA_SETS}). For the published size, "
+    "add `-p replicates 200 -p sensitivity_replicates 100` to the full profile, and `--scheduler` "
+    "for a Dask cluster."
+)
+
+# %% [markdown]
+# ## The model
+#
+# In area $g$ and age-sex stratum $i$, group $j$ has $E_{igj}$ people. $X_{igj}$ cases are recorded
+# with their race, and $M_{ig}$ without:
+#
+# $$
+# \begin{aligned}
+# X_{igj} &\sim \text{Poisson}(p_{igj}\, r_{igj} E_{igj}), &
+# \log r_{igj} &= \log \lambda_{gj} + z_i^\top \beta_g, \\
+# M_{ig} &\sim \text{Poisson}\Big(\sum_j (1 - p_{igj})\, r_{igj} E_{igj}\Big), &
+# \text{logit}\, p_{igj} &= \eta_{gj} + z_i^\top \gamma_g.
+# \end{aligned}
+# $$
+#
+# Each of an area's parameters is normal around a county mean $\alpha$, with an SD $\sigma$. The
+# census breaks the tie: unrecorded cases rise and fall with the population of the groups that
+# they come from.
+
+# %%
+scenarios = design.scenarios(wayne.table)
+people = summaries.population_table(design.four_races(wayne.table))
+caption = "Wayne County's population by race. A cell is one age, sex and area."
+study.table("1", people, caption, digits=0, simulated=False)
+ledger.population(study, "Table 1", people, published.TABLE_1)
+
+example = design.generate(scenarios["80%"], np.random.default_rng(seed))
+failed = design.JOINT.failed_conditions(example)
+study.finding(
+    "Section 3.3.1",
+    "All 13 areas meet the rank conditions of Theorem 2.2",
+    holds=not failed,
+    ours=f"{len(failed)} fail",
+    simulated=False,
+)
+
+# %% [markdown]
+# ## How much a small group leans on its prior
+#
+# With two groups and no covariates, the posterior mean of the minority's unrecorded rate $u_1$ has
+# a closed form. Its error in large populations shows why the paper is Bayesian: maximum
+# likelihood is often stuck at zero.
+
+# %%
+minority = 0.4 * np.linspace(0.001, 0.05, 99)
+errors = {u: summaries.asymptotic_errors(minority, u) for u in (0.0001, 0.0009, 0.002)}
+caption = "Large-sample error of three estimators of that rate. The dashed line is the prior mean."
+study.figure("9", figures.asymptotic(minority, errors), caption, simulated=False)
+ledger.asymptotics(study, minority, errors)
+
+# %% [markdown]
+# ## The simulations
+#
+# Every group has the same mean log rate, −4. Race is recorded for about 20, 60, 80 or 90% of
+# cases, and less often for Black and Other residents. Four methods see each data set:
+#
+# - **Joint**: the model above.
+# - **Complete case**: the same model of the rates, with $M$ dropped.
+# - **Ad hoc MI**: $M$ is imputed in proportion to the populations, many times; the complete-case
+#   model is fitted to each completed table, and the draws are pooled.
+# - **Gibbs MI**: the same, but imputed in proportion to the recorded cases.
+#
+# The chains are shorter than the library's default. For the joint and complete-case models, the
+# convergence rule is applied to the estimands and to $\alpha_\lambda$, and a fit that misses it is
+# sampled once more. The table of convergence also counts the fits that meet it in every parameter.
+
+# %%
+methods = design.methods(imputations, quick=quick)
+results = study.replicate(
+    design.generate, design.evaluate, scenarios=scenarios, models=methods, replicates=replicates
+)
+outcomes, fits = summaries.Outcomes(results), [results]
+caption = "The simulated data sets: means and SDs, in percent."
+study.table("2", summaries.data_set_table(outcomes), caption, digits=1)
+ledger.data_sets(study, outcomes)
+caption = "Convergence. R-hat and ESS are the worst of any parameter. All fits are in the results."
+convergence = summaries.convergence_table(outcomes)
+study.table("convergence", convergence, caption)
+
+# %% [markdown]
+# ### Imputation uses a fast path
+#
+# The authors ran NUTS afresh on each of 160,000 imputed tables. Here **one warm-started Hamiltonian
+# chain** passes through a data set's imputations. It targets each exact posterior, but settles for
+# only eight moves before its draws are kept. The table compares it with fresh NUTS runs on the same
+# imputations, over the ends of the 50% and 80% intervals of all estimands. With 4,000 independent
+# draws a side, chance alone would give a root mean square (RMS) shift of 0.035 SD; the quick
+# profile has a tenth of those draws.
+
+# %%
+imputers = checks.imputers(study.size(quick=2, full=20), study.size(quick=100, full=1000))
+agreement = study.replicate(
+    design.generate,
+    checks.compare,
+    scenarios=scenarios,
+    models=imputers,
+    replicates=study.size(quick=1, full=2),
+)
+caption = "The fast path's intervals against those of NUTS, on a sample of data sets."
+study.table(
+    "fast-imputation", summaries.agreement_table(agreement, imputers), caption, fits=[agreement]
+)
+
+# %% [markdown]
+# ## Bias and error
+#
+# Dropping cases lowers every incidence. Imputation restores the total but gives it to the wrong
+# groups, so relative risks stay biased. The joint model is centred on the truth, until so little
+# is recorded that its prior, which expects 88%, takes over for the small groups.
+
+# %%
+caption = "Error of the posterior mean of each group's incidence, over data sets."
+study.figure("1", figures.bias(outcomes, "incidence"), caption, fits=fits)
+caption = "Error of the posterior mean of each risk relative to Whites, over data sets."
+study.figure("2", figures.bias(outcomes, "relative_risk"), caption, fits=fits)
+ledger.bias(study, outcomes)
+
+# %%
+shown = {"10": "standardised_incidence_ratio", "11": "relative_risk", "12": "population_ratio"}
+for number, name in shown.items():
+    caption = f"Root mean squared error of the {summaries.NAMES[name]}, with 95% intervals."
+    study.figure(number, figures.rmse(outcomes, name), caption, fits=fits)
+ledger.rmse(study, outcomes)
+
+# %% [markdown]
+# ## Coverage
+#
+# The other methods' intervals for incidence are narrow and seldom hold the truth. The joint
+# model's are wider, and near their nominal level when most cases have a race. The population-level
+# relative risk, $\exp(\alpha_{\lambda j} - \alpha_{\lambda,\text{White}})$, is uncertain under
+# every method, because there are only 13 areas.
+
+# %%
+strict = convergence["met it in every parameter"].sum()
+caption = (
+    "The share of the disease process's 195 parameters that each fit's intervals cover. "
+    f"{strict} of the {results.fits} fits met the convergence rule in every parameter."
+)
+study.figure("3", figures.coverage(outcomes), caption, fits=fits)
+ledger.parameter_coverage(study, outcomes)
+tables = {
+    "3": (published.TABLE_3, 50),
+    "9": (published.TABLE_9, 80),
+    "10": (published.TABLE_10, 50),
+}
+for number, (printed, level) in tables.items():
+    caption = (
+        f"Coverage and mean length of {level}% intervals, by share of cases with race recorded."
+    )
+    table = summaries.coverage_table(outcomes, printed, level)
+    study.table(number, table, caption, fits=fits, digits=4 if number == "3" else 2)
+    ledger.coverage(study, f"Table {number}", outcomes, printed, level)
+
+# %% [markdown]
+# ## Other priors
+#
+# The data sets with 20% recorded are fitted again, with one setting of the prior changed at a
+# time. These chains are shorter, and the convergence rule is applied to the incidences, which are
+# all that is used of them.
+
+# %%
+study.table("4", summaries.prior_table(), "The prior settings that are tried.", simulated=False)
+others = study.replicate(
+    design.generate,
+    design.evaluate,
+    scenarios={"20%": scenarios["20%"]},
+    models=design.other_priors(quick=quick),
+    replicates=sensitivity_replicates,
+)
+moved = summaries.sensitivity(outcomes, summaries.Outcomes(others))
+means = ("mean of α_η", "mean of α_λ", "SD of α_η", "SD of α_λ")
+scales = [
+    (name, measure) for measure in ("shift", "bias") for name in ("scale of σ_η", "scale of σ_λ")
+]
+layouts = {
+    "13": ([(name, "shift") for name in means], "How far other priors on α move the incidence."),
+    "14": (
+        [(name, "bias") for name in means],
+        "Relative error of the incidence under those priors.",
+    ),
+    "15": (scales, "Shift and relative error of the incidence under other priors on σ."),
+}
+for number, (layout, caption) in layouts.items():
+    study.figure(number, figures.priors(moved, layout), caption, fits=[others])
+ledger.priors(study, moved)
+
+# %% [markdown]
+# ## The ledger
+
+# %%
+study.finish()
