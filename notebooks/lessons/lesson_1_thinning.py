@@ -193,8 +193,8 @@ print(f"Mean {missed.mean():.1f}, variance {missed.var():.1f}, correlation {corr
 # %% tags=["solution"]
 intervals = {years: rate_quantiles(posterior(expert, years))[[0, 2]] for years in (1, 10, 100)}
 limit = 120 / np.array([expert.quantile(0.975), expert.quantile(0.025)])
-for years, (lower, upper) in [*intervals.items(), ("Endless", limit)]:
-    print(f"{years} years: {lower:.0f} to {upper:.0f}")
+for years, (lower, upper) in [*intervals.items(), ("endless", limit)]:
+    print(f"Years: {years:<8} Interval: {lower:.0f} to {upper:.0f}")
 
 # %% [markdown] tags=["solution"]
 # With endless data the product is known to be 120, so $\lambda = 120/\pi$, and the interval is the

@@ -43,6 +43,7 @@ stamp = f"Data: {cervical.kind} ({cervical.kind.meaning})"
 deaths["recorded_rate"] = 100_000 * deaths["deaths"] / deaths["woman_years"]
 axis = deaths.pivot(index="age", columns="country", values="recorded_rate").plot(marker="o")
 axis.set(title=stamp, xlabel="Age, years", ylabel="Recorded deaths per 100,000 woman-years")
+axis.set_xticks(range(4), deaths["age"].unique())
 plt.show()
 
 # %% [markdown]
@@ -158,7 +159,7 @@ for shift, beliefs in [(-0.2, [expert] * len(countries)), (0, measured.values())
     whiskers(right, shift, *np.array([(b.value, *b.interval) for b in beliefs]).T)
 whiskers(right, 0.2, **summarise(implied))
 right.set(xlabel="Reporting probability", xlim=(0, 1.03))
-figure.legend(loc="outside lower center", ncols=4)
+figure.legend(loc="outside lower center", ncols=4, markerscale=0.7)
 figure.suptitle(f"Medians and 95% intervals. {stamp}")
 plt.show()
 
@@ -214,7 +215,7 @@ widths = summarise(options).eval("upper - lower")
 widths.round(2).to_frame("width of the interval")
 
 # %% [markdown] tags=["solution"]
-# Validation, by far. Some two thousand deaths already fix the product to within a few percent,
+# Validation, by far. Well over a thousand deaths already fix the product to within a few percent,
 # while fifty certificates leave $\pi$ loose. Spend on the factor that you know least about.
 
 # %% [markdown]

@@ -85,7 +85,7 @@ with pm.Model():
     lam = pm.math.exp(alpha_0 + alpha * areas["poverty"].to_numpy())
     pi = pm.math.invlogit(beta_0 + beta * areas["access"].to_numpy())
     pm.Poisson("z", areas["population"].to_numpy() * lam * pi, observed=areas["cases"])
-    by_hand = pm.sample(chains=4, nuts_sampler="nutpie", random_seed=seed, progressbar=False)
+    by_hand = pm.sample(3000, chains=4, nuts_sampler="nutpie", random_seed=seed, quiet=True)
 
 az.summary(by_hand, ci_prob=0.95, round_to=3)
 
@@ -136,23 +136,24 @@ fit.estimates()[["observed", "true_count", "true_count_lower", "true_count_upper
 # | Bulk and tail ESS | How many independent draws are these worth? | at least 400 |
 # | Divergences | Did the sampler meet a region that it could not follow? | none |
 #
-# Every fit is checked, and a failure is raised as a warning. To see one, starve the sampler.
+# Every fit is checked, and a failure is raised as a warning. To see one, we tell the sampler to
+# take reckless steps.
 
 # %%
 with warnings.catch_warnings(action="ignore", category=uc.UndercountWarning):
-    starved = model.fit(areas, seed=seed, tune=10, draws=60, retries=0)
+    reckless = model.fit(areas, seed=seed, target_accept=0.1, retries=0)
 
 figure, axes = theme.panels(1, 2, size=(4.2, 2.8), sharey=True)
-for axis, (title, result) in zip(axes, {"Default": fit, "Starved": starved}.items(), strict=True):
+for axis, (title, result) in zip(axes, {"Default": fit, "Reckless": reckless}.items(), strict=True):
     print(f"{title}: {result.diagnostics}\n")
-    axis.plot(result.posterior["posterior"]["beta_0"].values[:, :60].T, linewidth=1)
+    axis.plot(result.posterior["posterior"]["beta_0"].values[:, :150].T, linewidth=1)
     axis.set(title=f"{title}: four chains", xlabel="Draw")
 axes[0].set(ylabel="beta_0, log odds")
 plt.show()
 
 # %% [markdown]
-# Healthy chains cross each other all the time. Starved ones creep, and each would give you a
-# different answer. The cure is more `tune` and `draws`; for divergences, a higher `target_accept`.
+# Healthy chains cross each other all the time. These stick, so their draws are worth far less.
+# Cure divergences with a higher `target_accept`, and R-hat or ESS with more `tune` and `draws`.
 #
 # ## What to remember
 #
@@ -197,7 +198,7 @@ print("Total:", wrong_total.round(), "  True:", areas["true_cases"].sum())
 # ### Exercise 3
 #
 # Swap the covariates: `rate="access"` and `reporting="poverty"`. Compare the corrected counts with
-# the true ones, area by area. Would the fit alone have warned you?
+# the true ones, area by area. Would the diagnostics have warned you?
 
 # %% tags=["solution"]
 swapped = replace(model, rate="access", reporting="poverty").fit(areas, seed=seed)

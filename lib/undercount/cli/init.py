@@ -19,7 +19,8 @@ def command(
     from undercount.compendium.working_copy import copy_notebooks
 
     written, kept = copy_notebooks(folder, solutions=solutions)
-    typer.echo(f"Wrote {len(written)} files, {'with' if solutions else 'without'} the solutions.")
+    files = "1 file" if len(written) == 1 else f"{len(written)} files"
+    typer.echo(f"Wrote {files}, {'with' if solutions else 'without'} the solutions.")
     if kept:
         typer.echo(f"Left {len(kept)} as they were: {some(kept, 3)}.")
     typer.echo(f"Open them with: undercount lab {shlex.quote(str(folder))}")

@@ -1,13 +1,9 @@
 """`undercount lab`."""
 
-import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
-
-from undercount.files import PACKAGE
 
 
 def command(
@@ -18,12 +14,6 @@ def command(
     browser: Annotated[bool, typer.Option(help="Open a browser, or print the address.")] = True,
 ) -> None:
     """Start JupyterLab so that the scripts open as notebooks. Your settings are not changed."""
-    from jupyterlab.labapp import LabApp
+    from undercount.compendium.lab import launch
 
-    settings = [str(PACKAGE / "compendium" / "jupyter"), os.environ.get("JUPYTER_CONFIG_PATH")]
-    os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(filter(None, settings))
-    # Kernels start `python`, which must be this one even if its environment is not activated.
-    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-    options = [str(folder.resolve()), "--LabApp.extension_manager=readonly"]
-    options += [f"--port={port}"] if port else []
-    LabApp.launch_instance(options + ([] if browser else ["--no-browser"]))
+    launch(folder, port=port, browser=browser)

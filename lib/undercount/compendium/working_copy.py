@@ -19,7 +19,7 @@ def copy_notebooks(folder: Path, *, solutions: bool) -> tuple[list[Path], list[P
     home = bundled("notebooks")
     sources = [path.relative_to(home) for path in sorted(home.rglob("*")) if path.is_file()]
     names = [name for name in sources if not any(map(_is_litter, name.parts))]
-    for needed in sorted({folder / parent for name in names for parent in name.parents}):
+    for needed in sorted({parent for name in names for parent in (folder / name).parents}):
         if needed.exists() and not needed.is_dir():
             raise InputError(f"{needed}: is a file, and the copy needs a folder of that name")
     written, kept = [], []

@@ -1,0 +1,35 @@
+"""JupyterLab, set up so that a script opens as a notebook that is ready to run."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from jupyterlab.labapp import LabApp
+from jupytext import AsyncTextFileContentsManager
+
+
+class Scripts(AsyncTextFileContentsManager):
+    """Our scripts name no kernel, so JupyterLab would ask for one at every opening."""
+
+    async def get(self, *arguments: Any, **options: Any) -> Any:
+        model = await super().get(*arguments, **options)
+        if model["type"] == "notebook" and model["content"] and model["name"].endswith(".py"):
+            kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+            model["content"]["metadata"].setdefault("kernelspec", kernel)
+        return model
+
+
+def launch(folder: Path, *, port: int | None, browser: bool) -> None:
+    # Jupyter looks for `labconfig/` in each folder on this path.
+    settings = [str(Path(__file__).parent), os.environ.get("JUPYTER_CONFIG_PATH")]
+    os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(filter(None, settings))
+    # Kernels start `python`, which must be this one even if its environment is not activated.
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    options = [
+        str(folder.resolve()),
+        "--LabApp.extension_manager=readonly",
+        f"--ServerApp.contents_manager_class={__name__}.{Scripts.__name__}",
+    ]
+    options += [f"--port={port}"] if port else []
+    LabApp.launch_instance(options + ([] if browser else ["--no-browser"]))
