@@ -22,7 +22,8 @@ for _ in range(3):
     start = time.process_time()
     found = tabulate("deaths", [sys.argv[2]])
     times.append(time.process_time() - start)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+unit = 1 if sys.platform == "darwin" else 1024
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 print(json.dumps([int(found.table["deaths"].sum()), min(times), peak]))
 """
 

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import undercount as uc
+from browsing import chromium, watched_page
 from undercount.cli import main
 from undercount.data.synthetic import synthetic_map
 
@@ -72,14 +73,9 @@ def test_the_results_folder(results):
 
 @pytest.mark.parametrize("width", [360, 1100])
 def test_the_report_in_a_browser(results, width):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("needs Chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page, requests = browser.new_page(viewport={"width": width, "height": 800}), []
+    with chromium() as browser, watched_page(browser) as page:
+        page.set_viewport_size({"width": width, "height": 800})
+        requests = []
         page.on("request", lambda request: requests.append(request.url))
         page.goto((results / "report.html").as_uri())
         assert [url for url in requests if not url.startswith("data:")] == [page.url]
@@ -92,7 +88,6 @@ def test_the_report_in_a_browser(results, width):
             "Totals by Year", "Maps", "The areas most affected",
             "How much of the answer comes from the prior", "Can the fit be trusted?",
         ]  # fmt: skip
-        browser.close()
 
 
 def test_an_untidy_file_gives_the_same_estimates(run, folder, results, tmp_path):
@@ -103,6 +98,21 @@ def test_an_untidy_file_gives_the_same_estimates(run, folder, results, tmp_path)
     flags = [*POGIT, "--map", folder / "map.gpkg", "--map-id", "CODE", "--no-refits"]
     assert run("fit", "pogit", tmp_path / "untidy.csv", *flags, "--out", tmp_path).status == 0
     assert (tmp_path / "estimates.csv").read_bytes() == (results / "estimates.csv").read_bytes()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
+def test_a_disk_that_fills_up_leaves_earlier_results_whole(folder, results, tmp_path):
+    shutil.copytree(results, out := tmp_path / "out")
+    # Every file but the draws fits under this limit.
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))"
+    code = f"{limit}; from undercount.cli import main; main()"
+    flags = [folder / "cases.csv", *POGIT, "--no-refits", "--seed", "5", "--out", out]
+    done = subprocess.run([sys.executable, "-c", code, "fit", "pogit", *flags], capture_output=True)
+    assert (done.returncode, b"Traceback" in done.stderr) == (1, False)
+    assert b"earlier results there are untouched" in done.stderr
+    assert {p.name: p.read_bytes() for p in out.iterdir()} == {
+        p.name: p.read_bytes() for p in results.iterdir()
+    }
 
 
 def test_clustered(run, folder, tmp_path):

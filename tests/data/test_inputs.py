@@ -30,7 +30,14 @@ def test_places_that_tabnet_left_out_are_zeros_within_its_states(read):
     ]  # fmt: skip
     assert inputs.set_aside["deaths"].tolist() == [2]
     notes = " ".join(inputs.notes)
-    assert "with 2 in `deaths`" in notes and "count as zero" in notes and "not used" in notes
+    assert "with 2 in `deaths`" in notes and "counts as zero" in notes and "not used" in notes
+
+
+def test_counts_in_the_second_table_are_never_lost(read):
+    inputs = read("municipio,births\n250010,9\n250020,9\n250030,9\n", DEATHS)
+    assert (inputs.table["deaths"].tolist(), inputs.set_aside["deaths"].sum()) == ([3, 0, 1], 2)
+    with pytest.raises(InputError, match="line 3, column `municipio`: `250030` has counts"):
+        read("municipio,births\n250010,9\n", DEATHS)
 
 
 def test_years_across_two_exports(read):

@@ -239,6 +239,12 @@ def test_the_limit_on_unpacked_size(read, monkeypatch):
             read(content, name)
 
 
+def test_repeated_text_in_parquet_counts_at_its_full_size(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10_000)
+    with pytest.raises(InputError, match="when unpacked"):
+        read(pd.DataFrame({"a": ["x" * 200] * 100}).to_parquet(), "a.parquet")
+
+
 def test_a_stray_cell_in_a_far_corner_is_refused_before_it_is_read(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1

@@ -5,7 +5,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -42,8 +41,7 @@ def _build() -> typer.Typer:
     for name in _COMMANDS:
         root.command(name)(import_module(f"{__name__}.{name}").command)
     for name in _MODELS:
-        if find_spec(f"{__name__}.fit_{name}"):
-            fit.command(name.replace("_", "-"))(import_module(f"{__name__}.fit_{name}").command)
+        fit.command(name.replace("_", "-"))(import_module(f"{__name__}.fit_{name}").command)
     root.add_typer(fit, name="fit")
     root.add_typer(data.app, name="data", no_args_is_help=True)
     return root

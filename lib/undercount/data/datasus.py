@@ -127,7 +127,7 @@ def _download(remote: str, path: Path) -> None:
                 f"DATASUS did not serve {remote}.dbc ({error}). "
                 "The year may not have been released yet."
             ) from error
-        except (*ftplib.all_errors, InputError) as error:
+        except (ftplib.Error, OSError, EOFError, InputError) as error:
             if attempt == ATTEMPTS:
                 raise DataUnavailable(
                     f"{path.name} could not be downloaded from {server.hostname} in {ATTEMPTS} "

@@ -45,7 +45,7 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[st
         except UnicodeDecodeError:
             text = content.decode("latin-1")
         notes.append("Read as Windows-1252 (Latin-1). If accents look wrong, give --encoding.")
-    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\u00a0", " ").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{source} is not text, or is damaged. Save it again as CSV.")
     return unicodedata.normalize("NFC", re.sub(r"\r+\n?", _line_ends, text)), notes

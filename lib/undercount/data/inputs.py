@@ -11,7 +11,7 @@ import pandas as pd
 import pooch
 
 from undercount.data import joining, limits
-from undercount.data.names import find_name, fold, match_name
+from undercount.data.names import counted, find_name, fold, match_name
 from undercount.data.neighbour_lists import read_neighbours
 from undercount.data.tables import read_table
 from undercount.errors import InputError, some
@@ -82,19 +82,18 @@ def read_inputs(
         raise InputError("--map-id and --map-layer describe a map: name its file with --map")
     if len(tables) > 1 and not roles.keys:
         raise InputError("--with needs a column of ids on which to match the tables")
-    table = read_table(tables[0], **reading)
-    inputs = Inputs(table=_respelled(table, roles.columns), roles=roles, notes=_notes(table))
+    inputs = Inputs(table=pd.DataFrame(), roles=roles)
+    inputs.table = _read_placed(tables[0], reading, inputs)
     for key in roles.keys:
         columns.labels(inputs.table, key)
-    if roles.area:
-        _set_aside_unknown_places(inputs, roles.area)
     # Marks and code pages are a person's habit; a header line or a sheet is one file's.
     habits = {name: reading.get(name) for name in ("encoding", "decimal", "dash")}
-    for path in tables[1:]:
-        other = read_table(path, **habits)
-        joined, notes = joining.join(inputs.table, other, roles.keys, roles.exposure)
+    others = [_read_placed(path, habits, inputs) for path in tables[1:]]
+    # The exposures come first, because they may add the rows that TabNet left out.
+    for other in sorted(others, key=lambda other: roles.exposure not in other):
+        joined, notes = joining.join(inputs.table, other, roles.keys, roles.count, roles.exposure)
         inputs.table = _respelled(joined, roles.columns)
-        inputs.notes += [*_notes(other), *notes]
+        inputs.notes += notes
     for name in roles.columns:
         columns.column(inputs.table, name)
     if roles.area:
@@ -123,19 +122,24 @@ def _respelled(table: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
     return table.rename(columns={old: new for old, new in found.items() if old not in wanted})
 
 
-def _set_aside_unknown_places(inputs: Inputs, area: str) -> None:
-    table, count = inputs.table, inputs.roles.count
-    unknown = joining.unknown_places(table, area)
-    if not unknown.any():
-        return
-    inputs.table, inputs.set_aside = table[~unknown], table[unknown]
-    held = pd.to_numeric(table[count][unknown], errors="coerce").sum() if count in table else None
-    inputs.notes.append(
-        f"{columns.source(table)}: {unknown.sum():,} rows are of unknown place "
-        f"({some(np.unique(normalise_ids(table[area][unknown])), 5)})"
-        + ("" if held is None else f", with {held:,.0f} in `{count}`")
-        + ". They are not corrected, and are listed in set_aside.csv."
-    )
+def _read_placed(path: Path, reading: dict[str, Any], inputs: Inputs) -> pd.DataFrame:
+    """A table without its rows of unknown place. Those that hold counts are set aside."""
+    table = _respelled(read_table(path, **reading), inputs.roles.columns)
+    inputs.notes += _notes(table)
+    area, count = inputs.roles.area, inputs.roles.count
+    if area not in table or not (unknown := joining.unknown_places(table, str(area))).any():
+        return table
+    rows = table[unknown]
+    note = f"{path.name}: {counted(len(rows), 'row')} of unknown place "
+    note += f"({some(np.unique(normalise_ids(rows[area])), 5)})"
+    if count in table and inputs.set_aside.empty:
+        inputs.set_aside = rows
+        held = pd.to_numeric(rows[count], errors="coerce").sum()
+        note += f", with {held:,.0f} in `{count}`, left uncorrected and listed in set_aside.csv."
+    else:
+        note += " left out."
+    inputs.notes.append(note)
+    return table[~unknown]
 
 
 def _add_map(inputs: Inputs, area: str, path: Path, id_name: str | None, layer: str | None) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from undercount.data.ibge import MUNICIPALITY, UNKNOWN_MUNICIPALITY, UNKNOWN_NAME
-from undercount.data.names import fold, listing, match_name
+from undercount.data.names import counted, listing
 from undercount.errors import InputError, some
 from undercount.models import columns
 from undercount.models.ids import match_ids, normalise_ids
@@ -34,7 +34,7 @@ def with_one_code_length(table: pd.DataFrame, area: str) -> pd.DataFrame:
 
 
 def join(
-    table: pd.DataFrame, other: pd.DataFrame, keys: Sequence[str], exposure: str | None
+    table: pd.DataFrame, other: pd.DataFrame, keys: Sequence[str], count: str, exposure: str | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Add `other`'s columns to `table`, matching on the `keys` that both have.
 
@@ -42,13 +42,11 @@ def join(
     they get a count of zero.
     """
     here, there = columns.source(table), columns.source(other)
-    found = {match_name(key, other.columns): key for key in keys}
-    other = other.rename(columns={name: key for name, key in found.items() if name})
     first = other.columns[0]
     if keys[0] not in other and _are_municipal(other[first]) and _are_municipal(table[keys[0]]):
         other = other.rename(columns={first: keys[0]})
     shared = [key for key in keys if key in other]
-    if not shared or keys[0] not in shared:
+    if keys[0] not in shared:
         raise InputError(
             f"{there} needs the column {listing(keys[:1])} to be matched with {here}. "
             f"It has {listing(other.columns, 30)}."
@@ -61,13 +59,14 @@ def join(
         notes.append(f"Both tables have {listing(clashes)}; {there}'s take the ending `_2`.")
     added = [name for name in other if name not in table]
 
-    if table.attrs.get("omits_zeros") and exposure and fold(exposure) in map(fold, added):
+    if table.attrs.get("omits_zeros") and count in table and exposure in added:
         before = len(table)
         table = _with_omitted_rows(table, other, keys, shared)
         if len(table) > before:
             notes.append(
-                f"TabNet leaves out places with no event, so the {len(table) - before:,} rows of "
-                f"{there} that {here} lacks count as zero: {some(table[keys[0]][before:], 5)}."
+                f"TabNet leaves out places with no event, so what {there} has and {here} lacks "
+                f"counts as zero ({counted(len(table) - before, 'row')}): "
+                f"{some(table[keys[0]][before:], 5)}."
             )
     rows = _positions(table, other, shared)
     values = other[added].iloc[rows].reset_index(drop=True)
@@ -76,9 +75,14 @@ def join(
         if not (other.attrs.get("omits_zeros") and all_counts):
             columns.refuse(table, keys[0], rows < 0, f"has no row of the same key in {there}")
         values.loc[rows < 0] = [None if name == "name" else 0 for name in added]
-        notes.append(f"{(rows < 0).sum():,} rows that {there} leaves out count as zero there.")
-    if unused := len(other) - len(np.unique(rows[rows >= 0])):
-        notes.append(f"{unused:,} rows of {there} match no row of {here}, and are not used.")
+        notes.append(
+            f"What {there} leaves out counts as zero ({counted((rows < 0).sum(), 'row')})."
+        )
+    if (unused := ~np.isin(np.arange(len(other)), rows)).any():
+        if count in added:
+            events = pd.to_numeric(other[count], errors="coerce").to_numpy() > 0
+            columns.refuse(other, keys[0], unused & events, f"has counts, but no row in {here}")
+        notes.append(f"{there}: {counted(unused.sum(), 'row')} not used, with no match in {here}.")
 
     joined = pd.concat([table.reset_index(drop=True), values], axis=1)
     places = [

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from undercount.data import limits
 from undercount.data.grid import Cell, Grid
+from undercount.data.names import counted
 from undercount.data.numbers import is_number, is_value
 from undercount.errors import InputError
 
@@ -202,7 +203,7 @@ def _check_widths(grid: Grid, body: list[int], names: list[str], top: int) -> No
                 else "A decimal comma or a name may hold the delimiter: put that cell in quotes."
             )
             raise InputError(
-                f"{grid.source}, line {grid.lines[at]}: {len(row)} cells, but the header (line "
-                f"{grid.lines[top]}) has {len(names)}. {cause} If the delimiter or the header "
-                "was mistaken, give --delimiter or --header-line."
+                f"{grid.source}, line {grid.lines[at]}: {counted(len(row), 'cell')}, but the "
+                f"header (line {grid.lines[top]}) has {len(names)}. {cause} If the delimiter or "
+                "the header was mistaken, give --delimiter or --header-line."
             )

@@ -13,7 +13,7 @@ import pandas as pd
 
 from undercount.data import archives, dbf, limits
 from undercount.data.delimited import decode
-from undercount.data.names import find_name, listing
+from undercount.data.names import counted, find_name, listing
 from undercount.errors import InputError, some
 from undercount.models.ids import match_ids, normalise_ids
 
@@ -68,7 +68,7 @@ def index_by(shapes: gpd.GeoDataFrame, id_column: str) -> gpd.GeoDataFrame:
     if (ids == "").all():
         raise InputError(f"{source}: the column `{name}` is empty. Name another with --map-id.")
     if (unnamed := ids == "").any():
-        notes.append(f"Left out {unnamed.sum():,} shapes that have no `{name}`.")
+        notes.append(f"Left out {counted(unnamed.sum(), 'shape')} with no `{name}`.")
         shapes = shapes[~unnamed]
     if (faulty := ~(shapes.geom_type.fillna("").str.contains("Polygon|Collection"))).any():
         raise InputError(

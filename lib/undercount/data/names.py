@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+
 from undercount.errors import InputError, some, suggest
 
 
@@ -32,3 +34,7 @@ def find_name(wanted: str, names: Iterable[str], source: str, what: str = "colum
 
 def listing(names: Iterable[object], most: int = 10) -> str:
     return some((f"`{name}`" for name in names), most) or "none"
+
+
+def counted(number: int | np.integer, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -123,11 +123,11 @@ class _Column:
             return settled
         for cell in self.marks:
             if "." in cell or "," in cell:
-                point, comma = (float(cell.translate(_TO_PLAIN[mark])) for mark in ".,")
+                one, other = (float(cell.translate(_TO_PLAIN[mark])) for mark in ".,")
                 raise self._error(
                     cell,
                     f"`{cell}` is ambiguous: it may hold a decimal mark or a thousands separator. "
-                    f"Give --decimal '.' to read {point:g}, or --decimal ',' to read {comma:g}.",
+                    f"Give --decimal '.' to read {one:g}, or --decimal ',' to read {other:g}.",
                 )
         return "."
 

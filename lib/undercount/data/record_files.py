@@ -77,9 +77,8 @@ def _recognise(events: Sequence[Event], names: list[str], source: str) -> Event:
     if [] in lacking:
         return events[lacking.index([])]
     systems = " or ".join(event.system for event in events)
-    raise InputError(
-        f"{source} is not a {systems} file: it has no field {listing(min(lacking, key=len))}."
-    )
+    fewest = min(lacking, key=len)
+    raise InputError(f"{source} is not a {systems} file: it has no field {listing(fewest)}.")
 
 
 def _scope(

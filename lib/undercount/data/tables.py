@@ -146,6 +146,7 @@ def _from_dbase(stream: dbf.Readable, header: dbf.Header, options: ReadOptions) 
 
 def _parse_parquet(content: bytes, source: str) -> pd.DataFrame:
     import pyarrow as pa
+    import pyarrow.compute as pc
     import pyarrow.parquet as pq
 
     try:
@@ -154,6 +155,11 @@ def _parse_parquet(content: bytes, source: str) -> pd.DataFrame:
         limits.check_shape(source, about.num_rows, about.num_columns)
         groups = range(about.num_row_groups)
         archives.check_size(source, sum(about.row_group(at).total_byte_size for at in groups))
+        # One long text repeated in every row is small until it is spelled out.
+        coded = pq.read_table(pa.BufferReader(content), read_dictionary=file.schema.names)
+        texts = [c for column in coded.columns for c in column.chunks if hasattr(c, "dictionary")]
+        sizes = (pc.sum(pc.binary_length(c.dictionary).take(c.indices)).as_py() for c in texts)
+        archives.check_size(source, sum(size or 0 for size in sizes))
         frame = file.read().to_pandas()
     except InputError:
         raise

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from undercount.data.inputs import Inputs
 
 MOST_ROWS = 10
+# The full range of colours over a point or two would make noise look like a pattern.
+LEAST_PERCENT_SPAN = 10
 
 
 def whole(value: float) -> str:
@@ -134,6 +136,9 @@ def maps(inputs: Inputs, values: Mapping[str, pd.Series], label: str) -> list[Pi
     pooled = np.concatenate([series.to_numpy(float) for series in values.values()])
     # A few small areas with extreme values would leave all the others one colour.
     low, high = np.nanquantile(pooled, [0.01, 0.99] if len(pooled) > 100 else [0, 1])
+    if label == "%" and high - low < LEAST_PERCENT_SPAN:
+        high = min((low + high + LEAST_PERCENT_SPAN) / 2, 100)
+        low = max(high - LEAST_PERCENT_SPAN, 0)
     pictures = []
     for title, series in values.items():
         figure, axes = theme.panels(size=(4.2, 3.5))
@@ -143,9 +148,14 @@ def maps(inputs: Inputs, values: Mapping[str, pd.Series], label: str) -> list[Pi
     return pictures
 
 
+def map_section(inputs: Inputs, areas: int, pictures: list[Picture], words: str = "") -> Section:
+    grey = " Grey areas have no data." if areas < len(inputs.shapes) else ""
+    return Section("Maps", list(filter(None, [f"{words}{grey}".strip()])), pictures=pictures)
+
+
 def rate_unit(rate: float, exposure: str | None) -> tuple[int, str]:
     """A customary multiplier that makes the rate readable, and its words."""
     if exposure is None:
         return 1, "count"
     per = 1 if rate >= 0.1 else 1000 if rate >= 0.002 else 100_000
-    return per, f"per {per:,} of {exposure}" if per > 1 else f"per unit of {exposure}"
+    return per, f"per {per:,} ({exposure})" if per > 1 else f"per unit of {exposure}"

@@ -1,5 +1,7 @@
 """The findings of a model that corrects each row's count."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -17,7 +19,7 @@ def main_result(fit: Fit, inputs: Inputs) -> tuple[str, Estimate]:
     return "Corrected total", Estimate.of(fit.draws("true_count").sum(axis=1, dtype=float))
 
 
-def findings(fit: Fit, inputs: Inputs) -> Findings:
+def findings(fit: Fit, inputs: Inputs, tables: Mapping[str, pd.DataFrame]) -> Findings:
     roles = inputs.roles
     recorded = columns.counts(fit.table, roles.count).sum()
     totals = fit.draws("true_count").sum(axis=1, dtype=float)
@@ -27,7 +29,7 @@ def findings(fit: Fit, inputs: Inputs) -> Findings:
     )
     sections = [_totals(fit, inputs)] if roles.time else []
     return Findings(
-        title=f"{roles.count}: recorded and corrected counts",
+        title=f"Recorded and corrected counts: {roles.count}",
         summary=(
             f"The records hold {whole(recorded)} events in `{roles.count}`. Allowing for those "
             f"that went unrecorded, the true number is estimated at {total}."
@@ -109,8 +111,5 @@ def _areas(fit: Fit, inputs: Inputs) -> list[Section]:
         *blocks.maps(inputs, rates, unit),
         *blocks.maps(inputs, {"Share recorded": 100 * sums["share"]}, "%"),
     ]
-    grey = " Grey areas have no data." if len(sums) < len(inputs.shapes) else ""
-    return [
-        Section("Maps", [f"The first two share one scale.{pooled}{grey}"], pictures=pictures),
-        affected,
-    ]
+    words = f"The first two share one scale.{pooled}"
+    return [blocks.map_section(inputs, len(sums), pictures, words), affected]

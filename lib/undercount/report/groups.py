@@ -1,5 +1,6 @@
 """The findings of a model that shares out the cases whose group was not recorded."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -12,15 +13,15 @@ from undercount.report.blocks import Estimate, Findings, Row, Section, Table, ro
 
 
 def main_result(fit: Fit, inputs: Inputs) -> tuple[str, Estimate]:
-    return _comparison(fit, _groups(fit))
+    return _comparison(fit, _by_name(fit.estimates("groups")))
 
 
-def findings(fit: Fit, inputs: Inputs) -> Findings:
-    groups = _groups(fit)
+def findings(fit: Fit, inputs: Inputs, tables: Mapping[str, pd.DataFrame]) -> Findings:
+    groups = _by_name(tables["groups"])
     name, risk = _comparison(fit, groups)
     recorded, total = groups["observed"].sum(), groups["true_count"].sum()
     per, unit = blocks.rate_unit(total / groups["population"].sum(), inputs.roles.exposure)
-    unrecorded = _without_group(fit, groups)
+    unrecorded = _without_group(fit, groups, inputs.roles.count)
     counts, rates = [], []
     for label, row in groups.iterrows():
         true, rate = _estimate(row, "true_count", whole), _estimate(row, "incidence", rounded, per)
@@ -40,21 +41,26 @@ def findings(fit: Fit, inputs: Inputs) -> Findings:
             Table([column, "Recorded", "Corrected", "Relative risk"], rates, f"Cases {unit}"),
         ],
     )
+    suppressed = pd.to_numeric(fit.table[inputs.roles.count], errors="coerce").isna().sum()
+    hidden = f" The two totals are approximate: {suppressed:,} counts are suppressed."
+    hidden = hidden if suppressed else ""
     dropped = getattr(fit.model, "method", None) == "complete-case"
     return Findings(
-        title=f"{inputs.roles.count} by {column}",
+        title=f"Cases by {column}",
         summary=(
             f"{whole(recorded)} cases have a recorded `{column}`, and {whole(unrecorded)} do not. "
             f"With those {'left out' if dropped else 'shared among the groups'}, "
-            f"the {name[0].lower()}{name[1:]} is estimated at {risk}."
+            f"the {name[0].lower()}{name[1:]} is estimated at {risk}.{hidden}"
         ),
         figures={"Group recorded": whole(recorded), "Group unknown": whole(unrecorded), name: risk},
-        sections=[compared, *([] if dropped else _areas(fit, inputs, groups, per, unit))],
+        sections=[
+            compared,
+            *([] if dropped else _areas(fit, inputs, groups, tables["estimates"], per, unit)),
+        ],
     )
 
 
-def _groups(fit: Fit) -> pd.DataFrame:
-    groups = fit.estimates("groups")
+def _by_name(groups: pd.DataFrame) -> pd.DataFrame:
     return groups.set_index(groups.columns[0])
 
 
@@ -72,13 +78,15 @@ def _comparison(fit: Fit, groups: pd.DataFrame) -> tuple[str, Estimate]:
     return name, _estimate(groups.loc[chosen], "relative_risk")
 
 
-def _without_group(fit: Fit, groups: pd.DataFrame) -> float:
+def _without_group(fit: Fit, groups: pd.DataFrame, count: str) -> float:
     labels = normalise_ids(fit.table[groups.index.name])
-    counts = fit.table.loc[~pd.Index(labels).isin(groups.index), fit.model.count]  # type: ignore[attr-defined]
+    counts = fit.table.loc[~pd.Index(labels).isin(groups.index), count]
     return pd.to_numeric(counts, errors="coerce").sum()
 
 
-def _areas(fit: Fit, inputs: Inputs, groups: pd.DataFrame, per: int, unit: str) -> list[Section]:
+def _areas(
+    fit: Fit, inputs: Inputs, groups: pd.DataFrame, cells: pd.DataFrame, per: int, unit: str
+) -> list[Section]:
     area, roles = inputs.roles.area, inputs.roles
     if area is None:
         return []
@@ -99,7 +107,6 @@ def _areas(fit: Fit, inputs: Inputs, groups: pd.DataFrame, per: int, unit: str) 
     sections = [Section("The areas most affected", tables=[table])]
     if inputs.shapes is not None:
         # The model's table of estimates has the rows with a known group, in the same order.
-        cells = fit.estimates()
         people = pd.to_numeric(fit.table.loc[known, roles.exposure]).to_numpy()
         keys = [cells[groups.index.name].astype(str), normalise_ids(cells[area])]
         parts = (
@@ -109,5 +116,6 @@ def _areas(fit: Fit, inputs: Inputs, groups: pd.DataFrame, per: int, unit: str) 
         largest = groups["population"].nlargest(5).index
         pictures = blocks.maps(inputs, {f"Corrected rate: {g}": rate.loc[g] for g in largest}, unit)
         pictures += blocks.maps(inputs, {"Cases of unknown group": 100 * shares}, "%")
-        sections.insert(0, Section("Maps", ["The rates share one scale."], pictures=pictures))
+        words = "The rates share one scale."
+        sections.insert(0, blocks.map_section(inputs, len(sums), pictures, words))
     return sections

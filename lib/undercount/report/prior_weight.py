@@ -47,7 +47,7 @@ def verdict(name: str, learned: Sequence[Learning], refits: Mapping[str, Refit])
             if share < LITTLE
             else "comes partly from the prior and partly from the data"
             if share < MOST
-            else "is much narrower after the fit than in the prior"
+            else "is set mostly by the data and the model, not by the prior"
         )
         sentences.append(f"{learned[0].label} {source}.")
     if refits:
@@ -80,8 +80,8 @@ def section(
         tables.append(Table(header, rows, "What the data added"))
         if narrowing(learned[0])[2] >= LITTLE:
             paragraphs.append(
-                "Counts can narrow a prior on reporting through the shape of the model alone. "
-                "Unless some rows are known to be complete, that is not independent evidence."
+                "The counts narrow this prior through the form that the model gives them. If that "
+                "form is wrong, so is the narrowing: it is no substitute for an audit."
             )
     if refits:
         rows = [Row("As in this report", [result, ""], result)]

@@ -19,7 +19,7 @@ from undercount.models.base import Model
 from undercount.plots import theme
 from undercount.report import counts, groups, page, prior_weight, schedules
 from undercount.report.account import Account
-from undercount.report.folder import ALWAYS_WRITTEN, publishing
+from undercount.report.folder import ALWAYS_WRITTEN, check_room, publishing
 from undercount.report.prior_weight import Refit
 from undercount.report.spreadsheet import write_csv
 
@@ -45,18 +45,19 @@ def write_results(
     kind = _kind(fit.model)
     name, result = kind.main_result(fit, inputs)
     refits = {}
-    for label, model in account.alternatives.items() if refit else ():
-        assert refit is not None
-        other = refit(label, model)
-        settled = other.diagnostics.r_hat <= prior_weight.MOST_R_HAT
-        refits[label] = Refit(kind.main_result(other, inputs)[1], settled)
-        del other
+    if refit is not None:
+        for label, model in account.alternatives.items():
+            other = refit(label, model)
+            settled = other.diagnostics.r_hat <= prior_weight.MOST_R_HAT
+            refits[label] = Refit(kind.main_result(other, inputs)[1], settled)
+            del other
     learned = account.learning(fit)
     skipped = bool(account.alternatives) and refit is None
+    tables = {table: fit.estimates(table) for table in fit.model.tables}
     with mpl.rc_context():
         mpl.use("Agg")
         theme.use_theme()
-        findings = kind.findings(fit, inputs)
+        findings = kind.findings(fit, inputs, tables)
     record = _record(fit, inputs)
     record["other_priors"] = {label: other.result.value for label, other in refits.items()}
     on_prior = prior_weight.verdict(name, learned, refits)
@@ -71,12 +72,14 @@ def write_results(
         record=record,
     )
     with publishing(folder, record) as scratch:
-        for table in fit.model.tables:
-            write_csv(fit.estimates(table), scratch / f"{table}.csv")
+        for table, values in tables.items():
+            write_csv(values, scratch / f"{table}.csv")
         write_csv(fit.summary().reset_index(), scratch / "parameters.csv")
         if len(inputs.set_aside):
             write_csv(inputs.set_aside, scratch / _SET_ASIDE)
         (scratch / "report.html").write_text(html, encoding="utf-8")
+        table_bytes = 3 * int(fit.table.memory_usage(deep=True).sum())
+        check_room(scratch, fit.posterior.nbytes + table_bytes + 2**22)
         fit.save(scratch / "posterior.nc")
     return f"{findings.summary} {on_prior}".strip()
 

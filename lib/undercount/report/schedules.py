@@ -1,5 +1,7 @@
 """The findings of a model of death rates by age."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -20,9 +22,9 @@ def main_result(fit: Fit, inputs: Inputs) -> tuple[str, Estimate]:
     return label, Estimate.of(e0 @ weights / weights.sum(), years)
 
 
-def findings(fit: Fit, inputs: Inputs) -> Findings:
+def findings(fit: Fit, inputs: Inputs, tables: Mapping[str, pd.DataFrame]) -> Findings:
     area = inputs.roles.area
-    areas = fit.estimates("life_expectancy")
+    areas = tables["life_expectancy"].copy()
     areas.index = normalise_ids(areas[area]) if area else ["All"]
     label, mean = main_result(fit, inputs)
     recorded = areas["observed"].sum()
@@ -39,16 +41,16 @@ def findings(fit: Fit, inputs: Inputs) -> Findings:
             "The rates are smoothed, but not corrected: every death is taken to be recorded. "
             "Where some are not, life expectancy is overstated."
         )
-    sections = [_curves(fit, inputs, areas)]
+    sections = [_curves(tables["estimates"], inputs, areas)]
     if inputs.shapes is not None:
         pictures = blocks.maps(inputs, {"Life expectancy at birth": areas["e0"]}, "years")
         if "true_count" in areas:
             shares = 100 * areas["observed"] / areas["true_count"]
             pictures += blocks.maps(inputs, {"Share of deaths recorded": shares}, "%")
-        sections.append(Section("Maps", pictures=pictures))
+        sections.append(blocks.map_section(inputs, len(areas), pictures))
     if len(areas) > 1:
         sections.append(_ranking(inputs, areas))
-    return Findings(f"{inputs.roles.count}: mortality by age", summary, figures, sections)
+    return Findings("Mortality by age, and life expectancy", summary, figures, sections)
 
 
 def _ranking(inputs: Inputs, areas: pd.DataFrame) -> Section:
@@ -75,8 +77,7 @@ def _ranking(inputs: Inputs, areas: pd.DataFrame) -> Section:
     return Section("The areas most affected", [advice], tables)
 
 
-def _curves(fit: Fit, inputs: Inputs, areas: pd.DataFrame) -> Section:
-    by_age = fit.estimates()
+def _curves(by_age: pd.DataFrame, inputs: Inputs, areas: pd.DataFrame) -> Section:
     ages = len(by_age) // len(areas)
     by_size = np.argsort(-areas["exposure"].to_numpy(), kind="stable")
     ranks = np.linspace(0, len(areas) - 1, min(len(areas), MOST_CURVES)).round().astype(int)
