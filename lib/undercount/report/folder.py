@@ -81,7 +81,12 @@ def check_room(folder: Path, size: int) -> None:
         # Quotas and limits on a file's size show only when the room is claimed.
         probe.truncate(size)
         if hasattr(os, "posix_fallocate"):
-            os.posix_fallocate(probe.fileno(), 0, size)
+            try:
+                os.posix_fallocate(probe.fileno(), 0, size)
+            except OSError as error:
+                # Some file systems cannot claim room in advance.
+                if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
+                    raise
 
 
 def _earlier_results(folder: Path, record_name: str) -> set[str]:
