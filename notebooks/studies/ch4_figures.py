@@ -44,10 +44,10 @@ def spread_of_estimates(results, case, models, design, censored):
     return figure
 
 
-def risk_maps(neonatal, results, first_row):
+def risk_maps(shapes, regions, results, first_row):
     """Figures 4.4 to 4.7. `results` has each column's draws of the risks and its top map."""
     _, axes = theme.panels(4, len(results), size=(3.5, 2.7))
-    regions, rows = neonatal.table["region"], ({}, {}, {}, {})
+    rows = {}, {}, {}, {}
     for name, (risks, censoring) in results.items():
         lower, upper = highest_density(risks)
         titles = (name, f"{name}: lower limit", f"{name}: mean", f"{name}: upper limit")
@@ -55,10 +55,10 @@ def risk_maps(neonatal, results, first_row):
         for row, title, values in zip(rows, titles, maps, strict=True):
             row[title] = pd.Series(np.asarray(values, dtype=float), regions)
     top, *rest = rows
-    choropleths(neonatal.shapes, top, first_row, axes=axes[: len(top)], limits=(0, 1))
+    choropleths(shapes, top, first_row, axes=axes[: len(top)], limits=(0, 1))
     risks = {title: values for row in rest for title, values in row.items()}
     scale = {"centre": 1, "log": True, "limits": (1 / 8, 8)}
-    return choropleths(neonatal.shapes, risks, "Relative risk", axes=axes[len(top) :], **scale)
+    return choropleths(shapes, risks, "Relative risk", axes=axes[len(top) :], **scale)
 
 
 def risks_and_development(shapes, risks, development):
