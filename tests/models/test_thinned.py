@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 import undercount as uc
+from hard_data import CASES, hard_table
 from undercount.inference.density import Density
 from undercount.models import thinned, thinned_density
 
@@ -130,3 +131,11 @@ def test_two_spellings_of_one_area_are_a_duplicate():
 def test_a_covariate_in_both_formulas_is_warned_of():
     with pytest.warns(uc.UndercountWarning, match="Both formulas use w"):
         replace(MODEL, reporting="w + x").fit(MODEL.simulate(design(10), seed=6))
+
+
+@pytest.mark.parametrize("case", ["mostly zeros", "counts in the millions", "ten areas"])
+def test_defaults_hold_on_hard_data_with_a_map(case):
+    table, neighbours, _ = hard_table(**CASES[case] | {"periods": 1})
+    columns = {"count": "cases", "exposure": "people", "area": "area"}
+    model = uc.Thinned(**columns, rate="x", reporting="w", neighbours=neighbours)
+    assert model.fit(table, seed=1).diagnostics.converged
