@@ -123,8 +123,8 @@ def generate(scenario, rng):
 
 
 def evaluate(method, table, seed):
-    thin = 5 if method.model.unstructured else 2
-    fit = method.model.fit(table, seed=seed, draws=500, tune=300, thin=thin)
+    thin = 4 if method.model.unstructured else 1
+    fit = method.model.fit(table, seed=seed, draws=500, tune=250, thin=thin)
     truth, terms = table["risk"].to_numpy(), method.model.rate.split(" + ")
     metrics = accuracy(fit.draws("rate"), truth) | {"converged": fit.diagnostics.converged}
     metrics["share_underestimated"] = np.mean(fit.draws("rate").mean(axis=0) < truth)

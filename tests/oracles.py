@@ -1,0 +1,42 @@
+"""Independent checks that several models' tests share."""
+
+import numpy as np
+
+import undercount as uc
+from undercount.inference.diagnostics import mixing
+
+
+def broken_map():
+    """Two parts and an island, named so that sorting them changes their order."""
+    grid = uc.Neighbours.lattice(3, 4)
+    pairs = [(grid.ids[a], grid.ids[b]) for a, b in grid.edges] + [("a", "b"), ("b", "c")]
+    return uc.Neighbours.from_pairs([*grid.ids, "a", "b", "c", "island"], pairs)
+
+
+def assert_same_posterior(fit, trace, names):
+    """Means and mean squared deviations agree within 4.5 Monte Carlo errors."""
+    for name in names:
+        pair = fit.posterior["posterior"][name].values, trace["posterior"][name].values
+        centre = pair[1].mean(axis=(0, 1))
+        for power in (1, 2):
+            series = [(draws - centre) ** power for draws in pair]
+            variance = sum(s.var(axis=(0, 1)).ravel() / mixing(s)[:, 1] for s in series)
+            gap = (series[0].mean(axis=(0, 1)) - series[1].mean(axis=(0, 1))).ravel()
+            assert np.abs(gap / np.sqrt(variance)).max() < 4.5, (name, power)
+
+
+def near_start(density, seed):
+    rng, free = np.random.default_rng(seed), len(density.start) - density.switches
+    jittered = density.start[:free] + rng.normal(0, 0.4, free)
+    return np.r_[jittered, rng.integers(2, size=density.switches)]
+
+
+def numerical_jacobian(function, x, free):
+    steps = 1e-5 * np.eye(len(x))[:free]
+    return np.array([(function(x + step) - function(x - step)) / 2e-5 for step in steps])
+
+
+def assert_gradient(density, seed=0):
+    x, free = near_start(density, seed), len(density.start) - density.switches
+    expected = numerical_jacobian(lambda point: density(point)[0], x, free)
+    np.testing.assert_allclose(density(x)[1][:free], expected, rtol=1e-4, atol=1e-4)
