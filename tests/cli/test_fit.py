@@ -126,6 +126,37 @@ def test_clustered(run, folder, tmp_path):
     assert "comes almost entirely from the prior" in (tmp_path / "report.html").read_text()
 
 
+def test_the_report_of_schedules(run, folder, tmp_path):
+    rows = pd.MultiIndex.from_product([["=1+1", "a1"], range(100)], names=["Area", "Age"])
+    table = rows.to_frame(index=False).assign(Population=5000)
+    table["Cases"] = np.random.default_rng(0).poisson(np.exp(0.075 * table["Age"]))
+    table.to_csv(tmp_path / "ages.csv", index=False)
+    flags = [*COLUMNS, "--age", "Age", "--standard", "male", "--map", folder / "map.gpkg"]
+    assert run("fit", "topals", tmp_path / "ages.csv", *flags, "--out", tmp_path).status == 0
+    page = (tmp_path / "report.html").read_text()
+    assert all(
+        f"{e0:.1f} <small>" in page for e0 in pd.read_csv(tmp_path / "life_expectancy.csv").e0
+    )
+    assert page.count("<img") == 3 and "<script" not in page
+    assert "not corrected" in page and "no sampler that could fail" in page
+
+
+def test_the_report_of_groups(run, folder, tmp_path):
+    rng = np.random.default_rng(0)
+    rows = pd.MultiIndex.from_product([["a1", "a2"], range(6), ["A", "$<b>$", "Unknown"]])
+    table = rows.to_frame(index=False, name=["Area", "Age", "Race"])
+    known = table["Race"] != "Unknown"
+    table["Population"] = pd.Series(rng.integers(2000, 60_000, len(table))).where(known)
+    table["Cases"] = rng.poisson(0.01 * table["Population"].fillna(9000))
+    table.to_csv(tmp_path / "race.csv", index=False)
+    flags = [*COLUMNS, "--group", "Race", "--strata", "Age", "--rate", "1", "--no-refits", *SHORT]
+    flags += ["--map", folder / "map.gpkg", "--out", tmp_path]
+    result = run("fit", "missing-group", tmp_path / "race.csv", *flags)
+    assert f"and {table['Cases'][~known].sum():,} do not" in result.out
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("<img") == 3 and "<b>" not in page and "$&lt;b&gt;$" in page
+
+
 @pytest.mark.parametrize(
     ("change", "flags", "message"),
     [
@@ -137,6 +168,7 @@ def test_clustered(run, folder, tmp_path):
         (("Area", "\x1b[2Jb"), [], "line 5, column `Area`: `?[2Jb` is not on the map map.gpkg"),
         (None, ["--rate", "print(Income)"], "cannot hold"),
         (None, ["--reporting-prior", "most"], "cannot read the prior"),
+        (None, ["--exposure", "Cases"], "cannot be the count and also"),
         (None, ["--map-id", "cod"], "did you mean `code`?"),
         (None, ["--reference", "Income"], "NAME=VALUE"),
         (None, ["--with", "absent.csv"], "absent.csv: no such file"),

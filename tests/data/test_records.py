@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 from dbase_files import dbc_bytes, write_dbc
 from undercount.data import dbf, implode, limits
 from undercount.data.dbc import read_dbc
+from undercount.data.neonatal import load_neonatal
 from undercount.data.neonatal_official import municipal_table
 from undercount.data.records import tabulate
+from undercount.data.regions import microregions
 from undercount.errors import InputError
 
 
@@ -86,6 +88,21 @@ class TestSyntheticRecords:
             "not a new case": 1,
         }  # fmt: skip
 
+    def test_a_case_notified_late_counts_in_its_year_of_diagnosis(self, tmp_path):
+        fields = {"ID_MN_RESI": ["310010"] * 2, "TRATAMENTO": "11", "SITUA_ENCE": "11"}
+        paths = [
+            write_dbc(
+                tmp_path / f"TUBEBR{year}.dbc", fields | {"DT_DIAG": ["20121230", f"20{year}"]}
+            )
+            for year in (12, 13)
+        ]
+        assert tabulate("tuberculosis", paths, years=[2012, 2013]).table["new_cases"].tolist() == [
+            3,
+            1,
+        ]
+        with pytest.raises(InputError, match="no SINAN-TB file for MG 2012"):
+            tabulate("tuberculosis", paths[1:], years=[2012, 2013])
+
     def test_files_that_do_not_belong_together(self, tmp_path):
         sim = write_dbc(tmp_path / "DOMG2000.dbc", deaths(["201"]))
         born = {"CODMUNRES": ["310010"], "DTNASC": ["01012001"], "CONSULTAS": ["4"]}
@@ -152,6 +169,19 @@ def test_minas_gerais(mirror):
         assert (len(found.table), found.table["early_neonatal_deaths"].sum()) == (rows, early)
     assert found.accounting.query("outcome != 'unknown'")["records"].sum() == 96_161
     assert "early_neonatal_deaths 8" in found.notes[0]
+
+
+def test_the_neonatal_study_takes_other_years_from_official_files(mirror, tmp_path, monkeypatch):
+    """Synthetic records in the cache stand in for a download."""
+    monkeypatch.setenv("UNDERCOUNT_CACHE", str(tmp_path))
+    towns = [code for code in microregions().index if code.startswith("31")]
+    died = deaths(["201"] * 853, CODMUNRES=towns, DTOBITO=["2009"] * 853)
+    born = {"CODMUNRES": towns * 2, "DTNASC": ["2009"] * 1706, "CONSULTAS": "4" * 853 + "2" * 853}
+    write_dbc(tmp_path / "datasus/DOMG2009.dbc", died)
+    write_dbc(tmp_path / "datasus/DNMG2009.dbc", born)
+    table = load_neonatal("2009", data="real").table
+    assert (len(table), table["deaths"].sum(), table["births"].sum()) == (75, 853, 1706)
+    assert set(table["Prenatal"]) == {0.5}
 
 
 def test_acre_with_the_covariates(mirror):

@@ -128,6 +128,17 @@ def test_r_data(tmp_path):
         pd.testing.assert_frame_equal(table.reset_index(drop=True), CLEAN)
 
 
+def test_numbers_kept_as_text_are_not_guessed_either(read):
+    cells = {"id": ["01", "02"], "n": ["1.234", "012"]}
+    frame = pd.DataFrame(cells)
+    files = {"a.parquet": frame.to_parquet(), "a.dbf": dbf_bytes(cells), "a.csv": frame.to_csv()}
+    for name, content in files.items():
+        with pytest.raises(InputError, match="--decimal"):
+            read(content, name)
+        table = read(content, name, decimal=",")
+        assert (table["id"].tolist(), table["n"].tolist()) == (["01", "02"], [1234, 12])
+
+
 def test_rows_are_indexed_by_their_line(read):
     table = read('Title\n\nid,note\n1,"two\nlines"\n\n2,x\n')
     assert (table.index.name, list(table.index)) == ("line", [4, 7])

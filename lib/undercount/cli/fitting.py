@@ -102,6 +102,7 @@ class Job:
 
     def run(self, model: "Model", inputs: "Inputs", account: "Account") -> None:
         """Check, fit, refit under the account's other priors, and write the folder."""
+        from undercount.data.names import counted
         from undercount.report.folder import check_folder
         from undercount.report.results import file_names, write_results
 
@@ -109,7 +110,7 @@ class Job:
         check_folder(self.out, file_names(model, inputs))
         names = ("draws", "tune", "chains", "target_accept")
         sampling = {name: value for name in names if (value := getattr(self, name)) is not None}
-        say(f"Fitting {len(inputs.table):,} rows. A model's first fit also compiles it.")
+        say(f"Fitting {counted(len(inputs.table), 'row')}. A model's first fit also compiles it.")
         fit = _quiet_fit(model, inputs, self.seed, sampling)
         for note in fit.notes:
             say(note)

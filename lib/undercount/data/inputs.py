@@ -76,6 +76,8 @@ def read_inputs(
     neighbours_file: Path | None = None,
     other_files: Sequence[Path] = (),
 ) -> Inputs:
+    if roles.count in (roles.exposure, *roles.keys):
+        raise InputError(f"`{roles.count}` cannot be the count and also the exposure or a key")
     if (map_file or neighbours_file) and not roles.area:
         raise InputError("a map or a list of neighbours needs the column of the areas' ids")
     if (map_id or map_layer) and not map_file:
@@ -129,6 +131,8 @@ def _read_placed(path: Path, reading: dict[str, Any], inputs: Inputs) -> pd.Data
     area, count = inputs.roles.area, inputs.roles.count
     if area not in table or not (unknown := joining.unknown_places(table, str(area))).any():
         return table
+    if unknown.all():
+        raise InputError(f"{path.name}, column `{area}`: every row is of unknown place")
     rows = table[unknown]
     note = f"{path.name}: {counted(len(rows), 'row')} of unknown place "
     note += f"({some(np.unique(normalise_ids(rows[area])), 5)})"

@@ -46,6 +46,10 @@ def is_value(cell: Cell) -> bool:
     return is_number(cell) or (cell != "" and _is_gap(cell))
 
 
+def has_mark(cell: str) -> bool:
+    return "." in cell or "," in cell
+
+
 def type_columns(
     columns: Mapping[str, Sequence[Cell]],
     lines: Sequence[int],
@@ -83,7 +87,8 @@ class _Column:
         self.name, self.cells, self.lines, self.source = name, cells, lines, source
         self.codes, self.distinct = pd.factorize(np.array(cells, dtype=object))
         self.marks = {c: _marks(c) for c in self.distinct if isinstance(c, str) and not _is_gap(c)}
-        self.numeric = all(self.marks.values()) and not any(map(_CODE.fullmatch, self.marks))
+        codes = any(map(_CODE.fullmatch, self.marks)) and not any(map(has_mark, self.marks))
+        self.numeric = all(self.marks.values()) and not codes
         # For each mark, the first cell that is a number under that mark alone.
         self.evidence = {m: cell for cell, m in reversed(self.marks.items()) if len(m) == 1}
 
@@ -122,7 +127,7 @@ class _Column:
         if settled := decimal or of_file:
             return settled
         for cell in self.marks:
-            if "." in cell or "," in cell:
+            if has_mark(cell):
                 one, other = (float(cell.translate(_TO_PLAIN[mark])) for mark in ".,")
                 raise self._error(
                     cell,

@@ -50,12 +50,15 @@ def count_file(
         names = [entry.name for entry in header.fields]
         event = _recognise(events, names, path.name)
         file = CountedFile(path.name, event, header.records, *_scope(path.name, states, years))
+        # A case diagnosed in one year may be in the next year's file.
+        counted_years = years if years and event.system == "SINAN-TB" else file.years
         file.absent_fields = [name for name in event.optional if not match_name(name, names)]
         fields = [*_needed(event), *(n for n in event.optional if n not in file.absent_fields)]
         parts, kept = [], 0
         for block in dbf.read_blocks(stream, header, fields):
             kept += len(block)
-            parts.append(_count_block(block.assign(**dict.fromkeys(file.absent_fields, "")), file))
+            blank = dict.fromkeys(file.absent_fields, "")
+            parts.append(_count_block(block.assign(**blank), file, counted_years))
             if len(parts) == 8:
                 parts = [add_up(parts)]
     file.excluded["marked as deleted"] = header.records - kept
@@ -98,7 +101,9 @@ def _scope(
     return scope
 
 
-def _count_block(records: pd.DataFrame, file: CountedFile) -> pd.DataFrame:
+def _count_block(
+    records: pd.DataFrame, file: CountedFile, counted_years: Collection[int] | None
+) -> pd.DataFrame:
     event = file.event
     reading, years = event.read(records), event.years(records)
     places = records[event.residence].str[:6]
@@ -112,8 +117,8 @@ def _count_block(records: pd.DataFrame, file: CountedFile) -> pd.DataFrame:
         keep[applies] = False
 
     leave_out("year unknown", years.isna())
-    if file.years:
-        leave_out("of another year", ~years.isin(file.years))
+    if counted_years:
+        leave_out("of another year", ~years.isin(counted_years))
     if file.states:
         elsewhere = {str(code) for code in STATES.values()} - file.states
         leave_out("lives in another state", states.isin(elsewhere))

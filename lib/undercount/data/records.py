@@ -113,8 +113,12 @@ def _check_coverage(
     """Deaths of one state or year beside the births of another would read as zeros."""
     covered = {}
     for event in events:
-        seen = (cell for file in counted if file.event == event for cell in file.seen)
-        covered[event.system] = {(code[:2], year) for code, year in seen if _is_known(code)}
+        covered[event.system] = {
+            (code[:2], year)
+            for file in counted
+            for code, year in file.seen
+            if file.event == event and _is_known(code) and year in (file.years or [year])
+        }
         if not covered[event.system]:
             raise InputError(f"there is no {event.system} record of these states and years")
     found = set().union(*covered.values())

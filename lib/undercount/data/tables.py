@@ -13,7 +13,7 @@ from undercount.data import archives, dbf, delimited, excel, limits, r_data, tab
 from undercount.data.dbc import open_records
 from undercount.data.grid import Grid, ReadOptions
 from undercount.data.layout import TOTAL, YEAR, describe_lines, find_layout
-from undercount.data.numbers import type_columns
+from undercount.data.numbers import has_mark, is_value, type_columns
 from undercount.errors import InputError
 
 _R_SUFFIXES = (".rdata", ".rda", ".rds")
@@ -55,10 +55,10 @@ def _read(path: Path, options: ReadOptions) -> pd.DataFrame:
     if content.startswith((archives.ZIP_SIGNATURE, excel.XLS_SIGNATURE)):
         return _from_grid(excel.read_sheet(content, source, options.sheet), options)
     if content.startswith(b"PAR1") or suffix == ".parquet":
-        return _from_frame(_parse_parquet(content, source), source)
+        return _from_frame(_parse_parquet(content, source), source, options)
     if content.startswith(r_data.SIGNATURES) or suffix in _R_SUFFIXES:
         objects = r_data.parse_r(content, source)
-        return _from_frame(r_data.choose_frame(objects, options.sheet, source), source)
+        return _from_frame(r_data.choose_frame(objects, options.sheet, source), source, options)
     if suffix == ".dbf":
         stream = io.BytesIO(content)
         return _from_dbase(stream, dbf.read_header(stream, source), options)
@@ -141,7 +141,7 @@ def _from_dbase(stream: dbf.Readable, header: dbf.Header, options: ReadOptions) 
                 table[field.name] = _plain_numbers(numbers)
     if deleted := header.records - len(table):
         table.attrs["notes"] = [f"Left out {deleted:,} records that are marked as deleted."]
-    return _without_totals(table)
+    return _with_written_numbers(_without_totals(table), header.source, options)
 
 
 def _parse_parquet(content: bytes, source: str) -> pd.DataFrame:
@@ -168,7 +168,7 @@ def _parse_parquet(content: bytes, source: str) -> pd.DataFrame:
     return frame.reset_index() if any(frame.index.names) else frame
 
 
-def _from_frame(frame: pd.DataFrame, source: str) -> pd.DataFrame:
+def _from_frame(frame: pd.DataFrame, source: str, options: ReadOptions) -> pd.DataFrame:
     """Give a frame from a typed format the plain types that a text file would have."""
     limits.check_shape(source, *frame.shape)
     if frame.empty:
@@ -187,7 +187,22 @@ def _from_frame(frame: pd.DataFrame, source: str) -> pd.DataFrame:
             columns[name] = columns[name].str.strip()
     table = pd.DataFrame(columns)
     table.index = pd.RangeIndex(1, len(table) + 1, name="row")
-    return _without_totals(table)
+    return _with_written_numbers(_without_totals(table), source, options)
+
+
+def _with_written_numbers(table: pd.DataFrame, source: str, options: ReadOptions) -> pd.DataFrame:
+    """Text such as `1.234` is as much in doubt in a typed file as in a CSV."""
+    written = {}
+    for name, cells in table.select_dtypes("str").items():
+        distinct = [cell for cell in cells.dropna().unique() if cell]
+        if all(map(is_value, distinct)) and any(map(has_mark, distinct)):
+            written[str(name)] = cells.fillna("").tolist()
+    if not written:
+        return table
+    numbers = type_columns(
+        written, list(table.index), source, decimal=options.decimal, dash=options.dash
+    )
+    return table.assign(**{name: numbers[name].set_axis(table.index) for name in written})
 
 
 def _plain_numbers(cells: pd.Series) -> pd.Series:
