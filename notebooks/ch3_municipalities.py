@@ -93,6 +93,7 @@ study.figure(
 
 # %%
 columns = {"count": "deaths", "exposure": "exposure", "age": "ages", "area": "town"}
+sampling = study.size(quick={"draws": 250, "tune": 200, "retries": 0}, full={"draws": 1500})
 gaps, summaries = [], []
 for number, sex, who in [
     ("3.4", "both", "both sexes"),
@@ -101,7 +102,9 @@ for number, sex, who in [
 ]:
     table, standard = towns(sex), ch3_schedules.standard(sex, loaded.kind)
     fits = {
-        "Poisson": uc.DynamicPoisson(**columns, standard=standard).fit(table, seed=seed),
+        "Poisson": uc.DynamicPoisson(**columns, standard=standard).fit(
+            table, seed=seed, **sampling
+        ),
         "TOPALS": uc.Topals(**columns, standard=standard).fit(table, seed=seed),
     }
     fitted = {name: point_estimates(fit) for name, fit in fits.items()}
@@ -132,6 +135,7 @@ study.table(
 # ## Against the thesis
 
 # %%
+smallest, largest = np.median(np.array(gaps)[:, :3]), np.median(np.array(gaps)[:, -3:])
 gaps = np.concatenate(gaps)
 study.finding(
     "Section 3.4",
@@ -139,6 +143,8 @@ study.finding(
     holds=np.median(gaps) < 0.1,
     ours=f"the median gap between their log rates is {np.median(gaps):.3f}",
     note="Similar is read as a median gap below 0.1.",
+    cause=f"The gap is {largest:.2f} in the three largest municipalities and {smallest:.2f} in the "
+    "three smallest, which have one year of deaths where the thesis has three.",
 )
 widest = gaps.argmax(axis=1)
 at_ends = ((widest >= 1) & (widest < 30)) | (widest >= OPEN_AGE)
@@ -181,7 +187,7 @@ if loaded.kind is not DataKind.STAND_IN:
             published=published,
             ours=ours,
             data=DataKind.ORIGINAL,
-            cause="The same census gives this figure; the thesis may have rounded to the nearest 5.",
+            cause="The census is the same; the thesis may have rounded to the nearest 5.",
         )
 
 # %%

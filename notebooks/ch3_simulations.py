@@ -7,8 +7,8 @@
 #
 # $$
 # \begin{aligned}
-# \text{dynamic Poisson:}\quad & Y_{ix} \sim \text{Poisson}(E_{ix}\, e^{\beta_{ix} + \mu_{ix} S_x}) \\
-# \text{Gaussian DLM:}\quad & \log(Y_{ix}/E_{ix}) \sim N(\beta_{ix} + \mu_{ix} S_x,\ 1/\tau_\epsilon) \\
+# \text{Poisson:}\quad & Y_{ix} \sim \text{Poisson}(E_{ix}\, e^{\beta_{ix} + \mu_{ix} S_x}) \\
+# \text{Gaussian DLM:}\quad & \log(Y_{ix}/E_{ix}) \sim N(\beta_{ix} + \mu_{ix} S_x,\ \sigma^2) \\
 # \text{TOPALS:}\quad & Y_{ix} \sim \text{Poisson}(E_{ix}\, e^{S_x + B_x \alpha_i})
 # \end{aligned}
 # $$
@@ -115,7 +115,9 @@ study.table(
 # replicates, so their differences are paired.
 
 # %%
-sampling = study.size(quick={"draws": 500, "tune": 250}, full={"draws": 750, "tune": 300})
+sampling = study.size(
+    quick={"draws": 250, "tune": 200, "retries": 0}, full={"draws": 750, "tune": 300}
+)
 results = study.replicate(
     ch3_simulation.generate,
     ch3_simulation.evaluate,
@@ -192,8 +194,8 @@ for (size, name, metric), printed in ch3_published.TABLE_3_1.items():
     if metric == "MAPE":
         net = values[name, "Net error"][size]
         cause = (
-            "The table's MAPE does not follow its formula: it is below |RBias| in other cells or in "
-            f"this one. The net error, in which signs cancel, is {net.mean():.3f} "
+            "The table's MAPE does not follow its formula, since some cells are below |RBias|. "
+            f"The net error, in which signs cancel, is {net.mean():.3f} "
             f"(SD {net.std():.3f}) here."
         )
     study.claim(

@@ -151,8 +151,8 @@ study.table(
 # ## How much do the DDM estimates matter?
 #
 # Equation 13 reads agreement among estimates as precision. Our three come from one study and one
-# pair of censuses, so they agree more than independent ones would, and they outweigh the audit.
-# The paper prints its six for Maranhão's males, which lets us see what that changes.
+# pair of censuses, so they agree more than independent ones would. In many states they outweigh
+# the audit, and shrink the adjustment. The paper prints its six only for Maranhão's males.
 
 # %%
 model = adjusted["male"].model
@@ -184,7 +184,8 @@ study.table(
 # Minas Gerais's 66 microregions in 2000 take the place of Brazil's, and of Bahia's. The DDM prior
 # now applies to the mean of $\pi_2$ over the state (equation 14). The audit's local results are not
 # public, so its state figures are spread in proportion to local DDM estimates. That spread is
-# narrow, and real differences in coverage remain in these maps as differences in mortality.
+# narrow, and real differences in coverage remain in these maps as differences in mortality:
+# the long lives in the poor north-east of the state are more likely unregistered deaths.
 
 # %%
 minas = load_microregions(data)

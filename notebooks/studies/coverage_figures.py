@@ -82,7 +82,8 @@ def joint_draws(first, second, names):
     figure, (axis,) = theme.panels(size=(5.4, 5.0))
     axis.plot(first, second, ".", ms=2, alpha=0.35, color=theme.BLUE, rasterized=True)
     low, high = min(first.min(), second.min()), max(first.max(), second.max())
-    for lead in range(-4, 3, 2):
+    least, most = np.quantile(second - first, [0.01, 0.99])
+    for lead in range(2 * int(least / 2), max(int(most), 0) + 3, 2):
         axis.axline((low, low + lead), slope=1, color=theme.GREY, lw=1.4 if lead == 0 else 0.6)
         axis.annotate(
             f"{lead:+d}" if lead else "0", (low + max(-lead, 0) + 0.3, low + max(lead, 0))

@@ -167,7 +167,8 @@ def state_findings(study, males):
         "Figure 4",
         "Amapá's adjustment and its uncertainty exceed the Federal District's",
         fall["AP"] > fall["DF"] and width["AP"] > width["DF"],
-        f"{fall['AP']:.1f} years against {fall['DF']:.1f}; widths {width['AP']:.1f} and {width['DF']:.1f}",
+        f"{fall['AP']:.1f} years against {fall['DF']:.1f}; "
+        f"widths {width['AP']:.1f} and {width['DF']:.1f}",
     )
     revised = "IBGE's figures are from its 2018 revision, later than the paper's."
     above = (males["official_e0"] > males["unadjusted"])[south]
@@ -223,7 +224,7 @@ def microregion_claims(study, fit, ranked, state_widths):
         "Section 5.5",
         "Microregions' e0 is less certain than states'",
         holds=np.median(high - low) > state_widths.median(),
-        ours=f"median 80% width {np.median(high - low):.1f} years against {state_widths.median():.1f}",
+        ours=f"median width {np.median(high - low):.1f} years against {state_widths.median():.1f}",
     )
     link = stats.spearmanr(ranked["exposure"], high - low).statistic
     study.finding(

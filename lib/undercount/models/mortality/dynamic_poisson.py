@@ -11,12 +11,13 @@ import pandas as pd
 from undercount.inference.fit import Draws
 from undercount.inference.sampling import Sampling
 from undercount.models.mortality.ages import AGES
+from undercount.models.mortality.chain import StatePrior
 from undercount.models.mortality.coverage import Coverage
+from undercount.models.mortality.death_table import DeathTable
 from undercount.models.mortality.envelope import pack
 from undercount.models.mortality.random_walks import STATE_DIMS, RandomWalkModel
 from undercount.models.mortality.sampler import build_design, log_level, sample_schedules
 from undercount.models.mortality.schedule_model import Prepared, pymc_deaths
-from undercount.models.mortality.sweeps import StatePrior
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -54,14 +55,18 @@ class DynamicPoisson(RandomWalkModel):
         )
         first_entry = design.origin[:2] + np.arange(2)
         shape, rate = map(float, self.precision_prior)
-        prior = StatePrior(np.zeros(scaled.shape[1]), scaled, first_entry, variances, shape, rate)
+        # The whole curve may rise, or tilt about any age.
+        tilts = [(-standard[age], 1.0) for age in (0, 30, 50, 65, 75, 85, 99)]
+        free = np.tile([(1.0, 0.0), *tilts], AGES)
+        fixed = np.zeros(scaled.shape[1])
+        prior = StatePrior(fixed, scaled, first_entry, variances, shape, rate, free)
         start = np.column_stack([log_level(data, standard), np.ones(len(data.areas))]) - means
         chains = sample_schedules(
             design,
             prior,
             prepared.coverage,
             start=np.tile(start, AGES),
-            sweeps=3,
+            sweeps=_sweeps(data),
             sampling=sampling,
             rng=rng,
         )
@@ -74,3 +79,11 @@ class DynamicPoisson(RandomWalkModel):
             variables=variables, dims=STATE_DIMS, seconds=chains.seconds, notes=chains.notes
         )
         return self._completed(prepared, draws, rng, chains)
+
+
+def _sweeps(data: DeathTable) -> int:
+    """Sweeps between draws: more where the Gaussian approximation is at its worst."""
+    if data.deaths.sum() < 100:
+        return 15
+    in_groups = data.deaths[:, data.stop - data.start > 1].sum(axis=1).max()
+    return int(np.clip(np.sqrt(in_groups) / 15, 3, 50))

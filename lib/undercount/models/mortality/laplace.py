@@ -21,6 +21,7 @@ from undercount.inference.density import cached, compiled
 from undercount.models.mortality.envelope import factorise, solve_lower, solve_upper
 
 BANDS = 3
+MANY_DEATHS = 300
 
 
 class Design(NamedTuple):
@@ -48,6 +49,7 @@ class Quadratic(NamedTuple):
     slope: np.ndarray  # (area, age)
     linear: np.ndarray  # (area, cell)
     weight: np.ndarray  # (area, cell)
+    anchor: np.ndarray  # (area, cell) the cell's log rate less ζ, at the point of expansion
     s_linear: np.ndarray  # (area, state)
     s_precision: np.ndarray  # (area, entry)
     c_linear: np.ndarray  # (area, band)
@@ -69,20 +71,29 @@ def cell_sums(design: Design, by_age: np.ndarray) -> np.ndarray:
     return by_age @ ((design.start <= ages) & (ages < design.stop))
 
 
-def expand_at(design: Design, departure: np.ndarray, fitted: np.ndarray | None = None) -> Quadratic:
+def expand_at(
+    design: Design, departure: np.ndarray, fitted: np.ndarray | None = None, trust: float = 1.0
+) -> Quadratic:
     """The quadratic around `departure`. Its curvature is `fitted` deaths, by default those there.
 
     Posterior means of both make it the best Gaussian fit, where the mode makes it Laplace's.
+    A `trust` below 1 flattens it.
     """
     parts = design.share * np.exp(design.offset + departure)
     rates = cell_sums(design, parts)
     cell = np.maximum(np.searchsorted(design.start, np.arange(parts.shape[1]), "right") - 1, 0)
     slope = parts / np.maximum(rates[:, cell], np.finfo(float).tiny)
-    weight = design.exposure * rates if fitted is None else fitted
-    linear = design.deaths - weight + weight * cell_sums(design, slope * departure)
+    fitted = design.exposure * rates if fitted is None else fitted
+    weight = trust * fitted
+    zeta = cell_sums(design, slope * departure)
+    linear = design.deaths - fitted + weight * zeta
+    anchor = np.log(np.maximum(rates, np.finfo(float).tiny)) - zeta
     areas, states = len(slope), len(design.first)
     quadratic = Quadratic(
-        *(np.ascontiguousarray(array) for array in (slope, linear, weight)),
+        slope=np.ascontiguousarray(slope),
+        linear=np.ascontiguousarray(linear),
+        weight=np.ascontiguousarray(weight),
+        anchor=np.ascontiguousarray(anchor),
         s_linear=np.zeros((areas, states)),
         s_precision=np.zeros((areas, design.origin[-1] + states)),
         c_linear=np.zeros((areas, BANDS)),
@@ -151,11 +162,15 @@ def realise(
     quadratic: Quadratic,
     area: int,
     factor: np.ndarray,
+    stiffness: np.ndarray,
     log_coverage: np.ndarray,
     states: np.ndarray,
     fitted: np.ndarray,
 ) -> float:
-    """Turn `states` from centre + z into s, and fill `fitted` deaths. Returns the remainder."""
+    """Turn `states` from centre + z into s, and fill `fitted` deaths. Returns the remainder.
+
+    `stiffness` is the precision of the level's first state and of its steps, or zeros.
+    """
     solve_upper(factor, design.first, design.origin, states)
     column, loading, slope = design.column, design.loading, quadratic.slope
     remainder = 0.0
@@ -173,11 +188,36 @@ def realise(
             log_rate = design.offset[age] + departure
             rate += design.share[age] * math.exp(log_rate)
             zeta += slope[area, age] * departure
-        fitted[cell] = design.exposure[area, cell] * rate
         if design.deaths[area, cell] > 0:
             if design.stop[cell] - design.start[cell] > 1:
                 log_rate = math.log(rate)
+                if stiffness[1] > 0 and design.deaths[area, cell] >= MANY_DEATHS:
+                    excess = log_rate - zeta - quadratic.anchor[area, cell]
+                    low, high = column[design.start[cell]], column[design.stop[cell] - 1]
+                    remainder += _lower_level(states, low, high, excess, stiffness)
+                    log_rate -= excess
+                    rate = math.exp(log_rate)
             remainder += design.deaths[area, cell] * log_rate
+        fitted[cell] = design.exposure[area, cell] * rate
         remainder -= fitted[cell]
         remainder -= (quadratic.linear[area, cell] - quadratic.weight[area, cell] * zeta / 2) * zeta
     return remainder
+
+
+@compiled
+def _lower_level(
+    states: np.ndarray, low: int, high: int, by: float, stiffness: np.ndarray
+) -> float:
+    """Lower the level through one age group, and return the change in its walk's log prior.
+
+    A group's log rate is not quite linear in its states, which many deaths would expose. Taking
+    the excess off the level makes it so. The excess depends only on contrasts within the group,
+    which the shift keeps, so the Jacobian is 1.
+    """
+    step_in = states[low] - states[low - 2] if low else states[0]
+    change = stiffness[1 if low else 0] * by * (step_in - by / 2)
+    if high + 2 < len(states):
+        change -= stiffness[1] * by * (states[high + 2] - states[high] + by / 2)
+    for j in range(low, high + 1, 2):
+        states[j] -= by
+    return change

@@ -49,7 +49,7 @@ def _model(fit: Fit) -> ScheduleModel:
 
 def _areas(fit: Fit) -> list[str]:
     _model(fit)
-    return fit.posterior["posterior"]["area"].values.tolist()
+    return fit.posterior["posterior"].dataset["area"].values.tolist()
 
 
 def _position(fit: Fit, area: object) -> int:

@@ -11,6 +11,16 @@ import numpy as np
 
 from undercount.inference.density import cached
 from undercount.inference.sampling import Sampling
+from undercount.models.mortality.chain import (
+    SAMPLING,
+    SETTLING,
+    TUNING,
+    Chain,
+    Position,
+    Proposal,
+    Record,
+    StatePrior,
+)
 from undercount.models.mortality.coverage import band_of_age
 from undercount.models.mortality.coverage_updates import LEAST_PRECISION, CoveragePrior, wander
 from undercount.models.mortality.death_table import DeathTable
@@ -23,18 +33,11 @@ from undercount.models.mortality.laplace import (
     expand_at,
     whiten,
 )
-from undercount.models.mortality.sweeps import (
-    Chain,
-    Position,
-    Proposal,
-    Record,
-    StatePrior,
-    advance,
-)
+from undercount.models.mortality.sweeps import advance
 
 MOST_BYTES = 1.5e9
-# Shares of the warm-up. After each window the quadratic and the proposal are fitted again.
-WINDOWS = (0.05, 0.05, 0.1, 0.15, 0.25, 0.4)
+# Shares of the warm-up. Between windows the quadratic and the proposal are fitted again.
+WINDOWS = [(0.02, SETTLING)] * 5 + [(share, TUNING) for share in (0.1, 0.15, 0.25, 0.3, 0.1)]
 _NO_COVERAGE = CoveragePrior(
     np.empty((0, 3)), np.empty((0, 3)), np.empty(0, np.int64), np.empty(0), np.empty(0)
 )
@@ -103,11 +106,13 @@ def sample_schedules(
 
     def run(index: int, stream: np.random.Generator) -> None:
         chain = _start_chain(design, prior, coverage, start, stream)
-        quadratic, proposal = _warm_up(design, prior, coverage, chain, sampling.tune, stream)
+        quadratic, proposal = _warm_up(
+            design, prior, coverage, chain, sampling.tune, sweeps, stream
+        )
         log_tau, states, missed, precision = (array[index] for array in kept)
         record = Record(log_tau, states, missed, precision, np.empty((0, 0)), np.empty((0, 0)))
         model = (design, quadratic, prior, coverage)
-        advance(*model, chain, proposal, record, sweeps * thinning, False, stream)
+        advance(*model, chain, proposal, record, sweeps * thinning, SAMPLING, stream)
 
     with ThreadPoolExecutor(sampling.threads) as pool:
         list(pool.map(run, range(sampling.chains), rng.spawn(sampling.chains)))
@@ -138,7 +143,7 @@ def _start_chain(
             break
 
     def position() -> Position:
-        scratch = (design.deaths, quadratic.s_precision, states, states[:, 0])
+        scratch = (design.deaths, quadratic.s_precision, states, states[:, 0], np.zeros(2))
         return Position(log_tau.copy(), states.copy(), *(np.zeros(a.shape) for a in scratch))
 
     z = np.zeros(states.shape)
@@ -162,12 +167,15 @@ def _warm_up(
     coverage: CoveragePrior,
     chain: Chain,
     tune: int,
+    sweeps: int,
     rng: np.random.Generator,
 ) -> tuple[Quadratic, Proposal]:
     at = chain.position
     quadratic = expand_at(design, departures(design, at.states, chain.log_coverage))
     proposal = Proposal(at.log_tau.copy(), np.eye(2) / math.sqrt(len(at.states)), np.ones(1))
-    for share in WINDOWS:
+    # A handful of deaths leaves the precisions a long tail, which a tight Gaussian would hide.
+    trust = float(np.clip(design.deaths.sum() / 40, 0.15, 1)) if len(at.log_tau) else 1.0
+    for window, (share, phase) in enumerate(WINDOWS, start=1):
         length = max(round(share * tune), 5)
         record = Record(
             np.empty((length, len(at.log_tau))),
@@ -177,10 +185,25 @@ def _warm_up(
             np.zeros(at.states.shape),
             np.zeros(at.fitted.shape),
         )
-        advance(design, quadratic, prior, coverage, chain, proposal, record, 1, True, rng)
+        if phase == SETTLING:
+            chain.z[:] = 0
+        advance(
+            design,
+            quadratic,
+            prior,
+            coverage,
+            chain,
+            proposal,
+            record,
+            max(sweeps // 3, 1),
+            phase,
+            rng,
+        )
+        if window == len(WINDOWS):
+            break
         logs = np.log1p(-record.missed).mean(axis=0) if len(chain.missed) else chain.log_coverage
         mean = departures(design, record.states_sum / length, logs)
-        quadratic = expand_at(design, mean, record.fitted_sum / length)
+        quadratic = expand_at(design, mean, record.fitted_sum / length, trust)
         if len(at.log_tau):
             # The old spread keeps a window with few accepted moves from collapsing the new one.
             spread = (length * np.cov(record.log_tau.T) + 10 * proposal.root @ proposal.root.T) / (

@@ -80,7 +80,8 @@ class ScheduleModel(Model):
         drawn from its prior, and `attrs["truth"]` holds any precisions that were drawn.
         """
         prepared, rng = self._prepare(table, observed=False), np.random.default_rng(seed)
-        data, truth = prepared.data, {}
+        data = prepared.data
+        truth: dict[str, float] = {}
         if log_rates is None:
             states, truth = self._draw_states(len(data.areas), rng)
             log_rates = self._schedules(prepared.standard, *states)
@@ -133,7 +134,7 @@ class ScheduleModel(Model):
         rng: np.random.Generator,
         chains: ScheduleChains | None = None,
     ) -> Draws:
-        """Add life expectancy to a model's own draws, and coverage with the deaths that it missed."""
+        """Add life expectancy to a model's draws, and coverage with the deaths that it missed."""
         data, variables, dims = prepared.data, dict(draws.variables), dict(draws.dims)
         shape = variables[self._states[0]].shape[:3]
         variables["e0"], dims["e0"] = np.empty(shape, np.float32), ["area"]

@@ -6,11 +6,19 @@ Precisions and coverage move with z held fixed (see laplace.py), so the states f
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from undercount.inference.density import cached, compiled
+from undercount.models.mortality.chain import (
+    SAMPLING,
+    SETTLING,
+    Chain,
+    Position,
+    Proposal,
+    Record,
+    StatePrior,
+)
 from undercount.models.mortality.coverage_updates import (
     CoveragePrior,
     accept_missed,
@@ -22,57 +30,7 @@ from undercount.models.mortality.envelope import factorise, solve_lower, times_u
 from undercount.models.mortality.laplace import BANDS, Design, Quadratic, realise, whiten
 
 STUDENT_DEGREES = 5.0
-
-
-class StatePrior(NamedTuple):
-    """Q = fixed + Σ τ[k] scaled[k] over random walks k, and each τ is Gamma(shape, rate)."""
-
-    fixed: np.ndarray  # (entry,)
-    scaled: np.ndarray  # (walk, entry)
-    # A walk's first state is its start plus one step. The start is integrated out.
-    first_entry: np.ndarray  # (walk,)
-    start_variance: np.ndarray  # (walk,)
-    shape: float
-    rate: float
-
-
-class Position(NamedTuple):
-    """Where a chain is, and what follows from that."""
-
-    log_tau: np.ndarray  # (walk,)
-    states: np.ndarray  # (area, state)
-    fitted: np.ndarray  # (area, cell)
-    factor: np.ndarray  # (area, entry)
-    centre: np.ndarray  # (area, state)
-    remainder: np.ndarray  # (area,)
-
-
-class Chain(NamedTuple):
-    position: Position
-    trial: Position
-    z: np.ndarray  # (area, state)
-    missed: np.ndarray  # (area, band)
-    log_coverage: np.ndarray  # (area, band)
-    audit_precision: np.ndarray  # (region, source)
-
-
-class Proposal(NamedTuple):
-    """For log τ: a random walk of `step` × `root`, and a Student's t of `root` around `mean`."""
-
-    mean: np.ndarray
-    root: np.ndarray  # lower triangular, 2 by 2
-    step: np.ndarray  # (1,)
-
-
-class Record(NamedTuple):
-    """Room for draws, and running sums for the warm-up."""
-
-    log_tau: np.ndarray
-    states: np.ndarray
-    missed: np.ndarray
-    audit_precision: np.ndarray
-    states_sum: np.ndarray
-    fitted_sum: np.ndarray
+FEW_DEATHS = 20
 
 
 @compiled
@@ -91,10 +49,21 @@ def _half_square(x: np.ndarray) -> float:
 
 
 @compiled
-def _evaluate(
-    design: Design, quadratic: Quadratic, prior: StatePrior, chain: Chain, at: Position, keep: bool
+def _realise(
+    design: Design, quadratic: Quadratic, chain: Chain, area: int, log_coverage: np.ndarray
 ) -> float:
-    """Fill `at` from its log τ. Either z gives the states, or they are kept and give z.
+    """`realise` an area's trial states, under the current precisions."""
+    at, states, fitted = chain.position, chain.trial.states[area], chain.trial.fitted[area]
+    return realise(
+        design, quadratic, area, at.factor[area], at.stiffness, log_coverage, states, fitted
+    )
+
+
+@compiled
+def _evaluate(
+    design: Design, quadratic: Quadratic, prior: StatePrior, chain: Chain, at: Position
+) -> float:
+    """Fill `at` from its log τ and the chain's z.
 
     Returns the log density of log τ, short of the terms that `_moving_terms` adds.
     """
@@ -103,20 +72,19 @@ def _evaluate(
         tau = math.exp(at.log_tau[walk])
         for entry in range(len(precision)):
             precision[entry] += tau * prior.scaled[walk, entry]
-        precision[prior.first_entry[walk]] += tau / (1 + tau * prior.start_variance[walk])
+        first = tau / (1 + tau * prior.start_variance[walk])
+        precision[prior.first_entry[walk]] += first
+        if walk == 0:
+            at.stiffness[0], at.stiffness[1] = first, tau
         total += prior.shape * at.log_tau[walk] - prior.rate * tau
     for area in range(len(at.states)):
         factor, centre, states, z = at.factor[area], at.centre[area], at.states[area], chain.z[area]
         log_coverage = chain.log_coverage[area]
         total -= whiten(design, quadratic, area, precision, log_coverage, factor, centre)
-        if keep:
-            times_upper(factor, design.first, design.origin, states)
-            for j in range(len(z)):
-                z[j] = states[j] - centre[j]
         for j in range(len(z)):
             states[j] = centre[j] + z[j]
         at.remainder[area] = realise(
-            design, quadratic, area, factor, log_coverage, states, at.fitted[area]
+            design, quadratic, area, factor, at.stiffness, log_coverage, states, at.fitted[area]
         )
     return total + len(at.states) * factorise(precision, design.first, design.origin)
 
@@ -145,7 +113,8 @@ def _propose_precisions(
     a, b, root = rng.standard_normal(), rng.standard_normal(), proposal.root
     # A bivariate t's radius has a closed-form quantile.
     radius = math.sqrt(STUDENT_DEGREES * (rng.random() ** (-2 / STUDENT_DEGREES) - 1))
-    scale = proposal.step[0] if walk else radius / math.sqrt(a * a + b * b)
+    # Steps vary in length, because only short ones get out of the tail of low precisions.
+    scale = proposal.step[0] * 0.05 ** rng.random() if walk else radius / math.sqrt(a * a + b * b)
     around = now if walk else proposal.mean
     trial[0] = around[0] + scale * root[0, 0] * a
     trial[1] = around[1] + scale * (root[1, 0] * a + root[1, 1] * b)
@@ -158,7 +127,7 @@ def _update_states(
 ) -> None:
     """Elliptical slice sampling (Murray, Adams and MacKay 2010) of an area's z."""
     at, z = chain.position, chain.z[area]
-    states, fitted = chain.trial.states[area], chain.trial.fitted[area]
+    states = chain.trial.states[area]
     centre, other = at.centre[area], chain.trial.centre[area]
     for j in range(len(z)):
         other[j] = rng.standard_normal()
@@ -169,9 +138,7 @@ def _update_states(
         cosine, sine = math.cos(angle), math.sin(angle)
         for j in range(len(z)):
             states[j] = centre[j] + cosine * z[j] + sine * other[j]
-        remainder = realise(
-            design, quadratic, area, at.factor[area], chain.log_coverage[area], states, fitted
-        )
+        remainder = _realise(design, quadratic, chain, area, chain.log_coverage[area])
         if remainder > level:
             for j in range(len(z)):
                 z[j] = cosine * z[j] + sine * other[j]
@@ -179,6 +146,40 @@ def _update_states(
             return
         low, high = (angle, high) if angle < 0 else (low, angle)
         angle = low + (high - low) * rng.random()
+
+
+@compiled
+def _slide_states(
+    design: Design,
+    quadratic: Quadratic,
+    direction: np.ndarray,
+    chain: Chain,
+    area: int,
+    rng: np.random.Generator,
+) -> None:
+    """Slice sampling along a line. With few deaths, the tails there outreach any Gaussian's."""
+    at, z = chain.position, chain.z[area]
+    states = chain.trial.states[area]
+    centre, line = at.centre[area], chain.trial.centre[area]
+    _copy(direction, line)
+    times_upper(at.factor[area], design.first, design.origin, line)
+    curvature, lean = 2 * _half_square(line), 0.0
+    for j in range(len(z)):
+        lean += z[j] * line[j]
+    level, width = at.remainder[area] + math.log(rng.random()), 12 / math.sqrt(curvature)
+    low = -width * rng.random()
+    high = low + width
+    for _ in range(60):
+        step = low + (high - low) * rng.random()
+        for j in range(len(z)):
+            states[j] = centre[j] + z[j] + step * line[j]
+        remainder = _realise(design, quadratic, chain, area, chain.log_coverage[area])
+        if remainder - step * (lean + step * curvature / 2) > level:
+            for j in range(len(z)):
+                z[j] += step * line[j]
+            _keep(chain, area, remainder)
+            return
+        low, high = (step, high) if step < 0 else (low, step)
 
 
 @compiled
@@ -194,6 +195,7 @@ def _update_coverage(
     quadratic: Quadratic,
     prior: CoveragePrior,
     chain: Chain,
+    settling: bool,
     rng: np.random.Generator,
 ) -> None:
     """Move each area's coverage under the quadratic, then accept by the remainder."""
@@ -225,10 +227,8 @@ def _update_coverage(
                 new_centre[j] -= response[b, j] * (proposed[b] - now[b])
         for j in range(len(centre)):
             states[j] = new_centre[j] + chain.z[area, j]
-        remainder = realise(
-            design, quadratic, area, at.factor[area], proposed, states, trial.fitted[area]
-        )
-        if math.log(rng.random()) < remainder - at.remainder[area]:
+        remainder = _realise(design, quadratic, chain, area, proposed)
+        if settling or math.log(rng.random()) < remainder - at.remainder[area]:
             _keep(chain, area, remainder)
             _copy(new_centre, centre)
             _copy(proposed, now)
@@ -247,29 +247,33 @@ def advance(
     proposal: Proposal,
     record: Record,
     sweeps: int,
-    warming: bool,
+    phase: int,
     rng: np.random.Generator,
 ) -> None:
-    """Fill `record`, with `sweeps` sweeps between draws. Its states stay empty while `warming`."""
-    at, trial = chain.position, chain.trial
-    settled = _evaluate(design, quadratic, prior, chain, at, np.bool_(True))
+    """Fill `record`, with `sweeps` sweeps between draws. Its states stay empty until sampling."""
+    at, trial, free = chain.position, chain.trial, prior.free_directions
+    warming, settling = phase != SAMPLING, phase == SETTLING
+    settled = _evaluate(design, quadratic, prior, chain, at)
     for draw in range(len(record.log_tau)):
         for sweep in range(sweeps):
             if len(at.log_tau):
-                walk = (draw * sweeps + sweep) % 3 == 0
+                walk = (draw * sweeps + sweep) % 2 == 0
                 log_ratio = _propose_precisions(proposal, at.log_tau, trial.log_tau, walk, rng)
-                offered = _evaluate(design, quadratic, prior, chain, trial, np.bool_(False))
+                offered = _evaluate(design, quadratic, prior, chain, trial)
                 log_ratio += offered + _moving_terms(trial) - settled - _moving_terms(at)
                 accepted = math.log(rng.random()) < log_ratio
                 if accepted:
                     settled = offered
                     _move(trial, at)
                 if warming and walk:
-                    proposal.step[0] *= 1.2 if accepted else 0.91
+                    proposal.step[0] *= 1.1 if accepted else 0.87
             for area in range(len(chain.z)):
                 _update_states(design, quadratic, chain, area, rng)
+                if len(free) and design.deaths[area].sum() < FEW_DEATHS:
+                    direction = free[int(rng.random() * len(free))]
+                    _slide_states(design, quadratic, direction, chain, area, rng)
             if len(coverage.region):
-                _update_coverage(design, quadratic, coverage, chain, rng)
+                _update_coverage(design, quadratic, coverage, chain, settling, rng)
         _copy(at.log_tau, record.log_tau[draw])
         _copy(chain.missed, record.missed[draw])
         _copy(chain.audit_precision, record.audit_precision[draw])
@@ -288,6 +292,7 @@ def _move(source: Position, target: Position) -> None:
     _copy(source.factor, target.factor)
     _copy(source.centre, target.centre)
     _copy(source.remainder, target.remainder)
+    _copy(source.stiffness, target.stiffness)
 
 
 @compiled

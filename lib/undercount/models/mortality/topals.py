@@ -17,13 +17,13 @@ from undercount.inference.fit import Draws, Fit
 from undercount.inference.sampling import Sampling
 from undercount.models.estimates import with_keys
 from undercount.models.mortality.ages import AGES
+from undercount.models.mortality.chain import StatePrior
 from undercount.models.mortality.coverage import Coverage
 from undercount.models.mortality.envelope import pack
 from undercount.models.mortality.life_tables import life_expectancy
 from undercount.models.mortality.penalised import maximise
 from undercount.models.mortality.sampler import build_design, log_level, sample_schedules
 from undercount.models.mortality.schedule_model import Prepared, ScheduleModel, pymc_deaths
-from undercount.models.mortality.sweeps import StatePrior
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -97,7 +97,13 @@ class Topals(ScheduleModel):
         )
         fixed = pack(PRIOR_PRECISION, design.first)
         prior = StatePrior(
-            fixed, np.empty((0, len(fixed))), np.empty(0, int), np.empty(0), 0.0, 0.0
+            fixed,
+            np.empty((0, len(fixed))),
+            np.empty(0, int),
+            np.empty(0),
+            0.0,
+            0.0,
+            np.empty((0, len(KNOTS))),
         )
         chains = sample_schedules(
             design, prior, prepared.coverage, start=start, sweeps=4, sampling=sampling, rng=rng
@@ -127,14 +133,14 @@ class Topals(ScheduleModel):
         if length == self.default_sampling.draws and affordable < length:
             length = affordable
             notes.append(
-                f"Intervals of e0 rest on {length * sampling.chains:,} draws, as the table is large."
+                f"The table is large, so e0's intervals rest on {length * sampling.chains:,} draws."
             )
         alpha = np.empty((sampling.chains, length, *mode.shape), np.float32)
         roots = np.linalg.cholesky(covariance).transpose(0, 2, 1).astype(np.float32)
         for chain in alpha:
             noise = rng.standard_normal((len(mode), length, len(KNOTS)), np.float32)
             np.add((noise @ roots).transpose(1, 0, 2), mode, out=chain, casting="same_kind")
-        failed = f"The penalised likelihood did not reach its maximum in: {some(data.areas[~converged])}."
+        failed = f"The likelihood's maximum was not found in: {some(data.areas[~converged])}."
         return _IndependentDraws(
             variables={"alpha": alpha},
             **_AXES,
