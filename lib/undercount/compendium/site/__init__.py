@@ -28,7 +28,7 @@ def build_site(out: Path) -> None:
     pages = read_pages(out)
     for page in pages:
         text = templates.get_template("notebook.html").render(page=page, root="../")
-        _write(out / page.name / f"{page.name}.html", text)
+        _write(page.path / f"{page.name}.html", text)
     claims = [row | {"page": page.link} for page in pages for row in page.claims]
     checked = catalogue.check(pages)
     shared = {
@@ -42,7 +42,7 @@ def build_site(out: Path) -> None:
         "kinds": list(DataKind),
         "checked": checked,
         "tally": catalogue.tally(checked),
-        "gallery": gallery.sections(out, pages),
+        "gallery": gallery.sections(pages),
     }
     for name in ("index.html", "ledger.html", "contents.html"):
         _write(out / name, templates.get_template(name).render(shared))

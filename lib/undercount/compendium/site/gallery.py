@@ -23,7 +23,7 @@ class Card:
     preview: list[list[str]]
 
 
-def sections(out: Path, pages: list[Page]) -> dict[str, list[Card]]:
+def sections(pages: list[Page]) -> dict[str, list[Card]]:
     """What has no number in a source follows the numbered items of its notebook's chapter."""
     listed = catalogue.items()
     position = {item.key: number for number, item in enumerate(listed)}
@@ -34,9 +34,7 @@ def sections(out: Path, pages: list[Page]) -> dict[str, list[Card]]:
         for output in page.outputs:
             place = position.get(catalogue.key_of(output), len(listed))
             item = listed[place] if place < len(listed) else None
-            preview = (
-                _preview(out / page.name / output["file"]) if output["kind"] == "table" else []
-            )
+            preview = _preview(page.path / output["file"]) if output["kind"] == "table" else []
             card = Card(page, output, item.shows if item else "", preview)
             found[item.part if item else home].append((place, card))
     return {

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import quote
 
@@ -30,9 +30,13 @@ class Block:
 
 @dataclass(frozen=True)
 class Page:
-    name: str
+    path: Path
     notebook: dict[str, Any]
     study: dict[str, Any] | None
+
+    @property
+    def name(self) -> str:
+        return self.path.name
 
     @property
     def folder(self) -> str:
@@ -72,6 +76,13 @@ class Page:
             words += ["-p", key, str(given[key])]
         return shlex.join(words)
 
+    def files(self, output: dict[str, Any]) -> dict[str, str]:
+        """The address of each format that an output is kept in, from this page."""
+        first = PurePosixPath(output["file"])
+        pdf = first.with_suffix(".pdf")
+        kept = [first, pdf] if (self.path / pdf).exists() else [first]
+        return {file.suffix[1:].upper(): quote(str(file)) for file in kept}
+
     def blocks(self) -> Iterator[Block]:
         for cell in self.notebook["cells"]:
             source, solution = "".join(cell["source"]), SOLUTION in cell["metadata"].get("tags", [])
@@ -95,7 +106,7 @@ def read_pages(out: Path) -> list[Page]:
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: is not a notebook; run `{folder.name}` again") from error
         study = record.read_record(folder) if (folder / record.FILE).exists() else None
-        pages.append(Page(folder.name, notebook, study))
+        pages.append(Page(folder, notebook, study))
     return pages
 
 

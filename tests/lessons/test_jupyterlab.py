@@ -1,0 +1,78 @@
+"""A student's first minutes, in a real JupyterLab and a real browser."""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from browsing import chromium, watched_page
+from undercount.compendium.working_copy import copy_notebooks
+
+TOKEN = "a-test-token"
+
+
+@contextmanager
+def jupyterlab(folder, home):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    (home / "jupyter_server_config.json").write_text(
+        '{"ServerApp": {"allow_root": true, "ip": "127.0.0.1", "port_retries": 0}}'
+    )
+    own = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    environment = os.environ | dict.fromkeys(own, str(home)) | {"JUPYTER_TOKEN": TOKEN}
+    environment.pop("MPLBACKEND", None)
+    command = [sys.executable, "-c", "from undercount.cli import main; main()", "lab", str(folder)]
+    log = home / "log"
+    with log.open("w") as file:
+        server = subprocess.Popen(
+            [*command, "--no-browser", f"--port={port}"], env=environment, stdout=file, stderr=file
+        )
+    try:
+        deadline = time.monotonic() + 120
+        while "is running at" not in log.read_text():
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}/"
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def open_and_run(page, name):
+    page.locator(".jp-DirListing-item", has_text=name).dblclick()
+    page.locator(".jp-NotebookPanel:visible .jp-RenderedMarkdown h1").wait_for()
+    page.locator("#jp-main-statusbar", has_text="Idle").wait_for()
+    page.locator(".lm-MenuBar-itemLabel", has_text="Run").click()
+    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
+
+
+def test_a_lesson_opens_on_a_double_click_and_its_slider_works(tmp_path):
+    copy_notebooks(tmp_path / "course", solutions=False)
+    with (
+        chromium() as browser,
+        jupyterlab(tmp_path / "course", tmp_path) as address,
+        watched_page(browser, address) as page,
+    ):
+        page.set_default_timeout(120_000)
+        # JupyterLab draws only the cells that are in view.
+        page.set_viewport_size({"width": 1280, "height": 6000})
+        page.goto(f"{address}lab/tree/lessons?token={TOKEN}")
+        open_and_run(page, "lesson_1")
+        widget = page.locator(".widget-interact")
+        widget.get_by_text("True rate: 200 per").wait_for()
+        before = widget.locator("img").get_attribute("src")
+
+        readout = widget.locator(".widget-readout").first
+        track = widget.locator(".noUi-base").first
+        handle = widget.locator(".noUi-handle").first
+        handle.drag_to(track, target_position={"x": 0, "y": 1}, force=True)
+        # 120 recorded cases, at a guess of 30%, are about 400.
+        widget.get_by_text(re.compile(r"True rate: (39|40)\d per")).wait_for(timeout=60_000)
+        assert readout.inner_text() == "0.30"
+        assert widget.locator("img").get_attribute("src") != before
+        assert page.locator("mjx-container").count() > 10
+        assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()

@@ -1,0 +1,132 @@
+import json
+import shutil
+from functools import cache
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+
+from undercount.cli import site
+from undercount.compendium.reproduce import publish
+from undercount.compendium.site import build_site, markup
+from undercount.errors import InputError
+
+
+@cache
+def parsed(path):
+    return BeautifulSoup(path.read_text("utf-8"), "html.parser")
+
+
+def broken_links(out):
+    broken = []
+    for path in [*out.glob("*.html"), *out.glob("[!.]*/*.html")]:
+        for tag in parsed(path).select("[href], [src]"):
+            address = urlsplit(tag.get("href") or tag["src"])
+            if address.scheme == "data" or (address.scheme == "https" and tag.name == "a"):
+                continue
+            target = (path.parent / unquote(address.path)).resolve() if address.path else path
+            found = not address.netloc and target.is_file() and target.is_relative_to(out.resolve())
+            if not found or (address.fragment and not parsed(target).find(id=address.fragment)):
+                broken.append(f"{path.name}: {address.geturl()}")
+    return broken
+
+
+def test_no_link_is_broken(small_run):
+    assert broken_links(small_run) == []
+
+
+def test_a_lost_file_is_noticed(small_run, tmp_path):
+    shutil.copytree(small_run, tmp_path / "run")
+    (tmp_path / "run/ch2_simulations/figures/figure-2.1a.png").unlink()
+    assert "index.html: ch2_simulations/figures/figure-2.1a.png" in broken_links(tmp_path / "run")
+
+
+def test_the_reference_site_is_whole(reference, tmp_path):
+    out = shutil.copytree(
+        reference, tmp_path / "run", ignore=shutil.ignore_patterns(".*", "check*")
+    )
+    publish(out)
+    assert broken_links(out) == []
+    pages = list(out.glob("*/*.html"))
+    assert len(pages) >= 7
+    for path in pages:
+        page = parsed(path)
+        assert not page.select(".bad-maths"), path.name
+        # The converter passes a command that it does not know through as text.
+        assert not [math.text for math in page.select("math") if "\\" in math.text], path.name
+        assert page.select_one("main h1"), path.name
+
+
+def test_the_gallery_is_by_chapter_and_number(small_run):
+    index = parsed(small_run / "index.html")
+    (section,) = index.select("section")
+    assert section.h3.text == "Thesis, chapter 2: clustered reporting"
+    labels = [card["data-label"] for card in section.select("article")]
+    assert labels == ["Figure 2.1a", "Table 2.1", "Table 2.10", "Further figure"]
+    assert section.article.select_one(".files").text.split() == ["PNG", "PDF"]
+    assert section.article.code.text == (
+        "undercount reproduce ch2_simulations --profile full --data real -p years '[2000, 2001]'"
+    )
+
+
+def test_the_summary_counts_each_verdict_and_shows_the_calibration(small_run):
+    index = parsed(small_run / "index.html")
+    rows = [[cell.text for cell in row("td")[:5]] for row in index.select("#summary tbody tr")]
+    assert rows == [["Oliveira 2020", "400", "1", "1", "402"], ["This compendium", *"1001"]]
+    assert "p = 0.4" in index.find(id="calibration").find_next("table").text
+
+
+def test_captions_claims_and_cells_stay_text(small_run):
+    for name in ("index.html", "ledger.html", "ch2_simulations/ch2_simulations.html"):
+        text = (small_run / name).read_text("utf-8")
+        assert not any(raw in text for raw in ("<script>alert", "<b>RMSE", "<i>bias"))
+    assert "<b>RMSE</b>" in parsed(small_run / "ledger.html").text
+
+
+@pytest.mark.parametrize(
+    ("source", "formulas"),
+    [
+        ("$a_1$ and $b_1 * c * d$", ["a1", "b1*c*d"]),
+        ("$$\\begin{aligned} z &\\sim \\text{P} \\\\ y &< 1 \\end{aligned}$$", ["z∼Py<1"]),
+        ("| a |\n|---|\n| $P(a | b)$ |", ["P(a|b)"]),
+        ("`$HOME` and `$PATH`, \\$5 and \\$6", []),
+        ("US$ 5\n\nUS$ 6", []),
+    ],
+)
+def test_mathematics_is_set_apart_from_markdown(source, formulas):
+    page = BeautifulSoup(markup.document(source), "html.parser")
+    assert [math.text.replace("∗", "*") for math in page("math")] == formulas
+    assert not page("em")
+
+
+def test_bad_latex_is_shown_as_it_was_written():
+    assert '<code class="bad-maths">a^b^c</code>' in markup.document("$a^b^c$")
+
+
+def test_a_rebuild_leaves_unchanged_pages_alone(small_run):
+    before = {path: path.stat().st_mtime_ns for path in small_run.rglob("*.html")}
+    build_site(small_run)
+    assert before == {path: path.stat().st_mtime_ns for path in small_run.rglob("*.html")}
+
+
+def test_solutions_are_folded(tmp_path):
+    cells = [
+        {"cell_type": "markdown", "source": text, "metadata": {"tags": tags}}
+        for text, tags in [("Ask", []), ("One", ["solution"]), ("Two", ["solution"]), ("Next", [])]
+    ]
+    (tmp_path / "lesson_0").mkdir()
+    (tmp_path / "lesson_0/lesson_0.ipynb").write_text(json.dumps({"cells": cells, "metadata": {}}))
+    build_site(tmp_path)
+    (folded,) = parsed(tmp_path / "lesson_0/lesson_0.html")("details")
+    assert [paragraph.text for paragraph in folded("p")] == ["One", "Two"]
+
+
+def test_a_foreign_folder_and_a_damaged_notebook_are_refused(tmp_path):
+    (tmp_path / "index.html").write_text("mine")
+    with pytest.raises(InputError, match="not a run folder"):
+        site.command(tmp_path)
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study/study.ipynb").write_text('{"cells": [')
+    with pytest.raises(InputError, match="is not a notebook"):
+        build_site(tmp_path)
+    assert (tmp_path / "index.html").read_text() == "mine"
