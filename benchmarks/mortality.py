@@ -88,9 +88,7 @@ def topals() -> None:
     print(
         f"  maxima and information: {ours:.2f} s; BFGS loop: {loop:.1f} s; ratio {loop / ours:.0f}"
     )
-    print(
-        f"  largest difference in an offset: {np.abs(looped - fit.extras['mode'][chosen]).max():.1e}"
-    )
+    print(f"  largest gap in an offset: {np.abs(looped - fit.extras['mode'][chosen]).max():.1e}")
     print(f"  whole fit, with checks and {len(fit.draws('e0'))} life tables each: {whole:.1f} s")
     print(f"  peak memory: {peak:.2f} GB")
 
@@ -119,7 +117,7 @@ def dynamic() -> None:
     print("Dynamic Poisson, nine populations of 1,000 to 1,000,000")
     print(f"  smallest ESS a second: {ours:.0f}; nutpie: {theirs:.1f}; ratio {ours / theirs:.0f}")
     print(
-        f"  means differ by {gaps.std():.2f} Monte Carlo errors, and at most {np.abs(gaps).max():.1f}"
+        f"  means differ by {gaps.std():.2f} Monte Carlo errors, at most {np.abs(gaps).max():.1f}"
     )
     print(f"  nutpie's divergences: {int(plain['sample_stats']['diverging'].sum())}")
 

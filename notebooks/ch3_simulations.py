@@ -25,7 +25,7 @@ data = "auto"
 import numpy as np
 import pandas as pd
 
-from studies import ch3_published, ch3_schedules, ch3_simulation
+from studies import ch3_coverage, ch3_published, ch3_schedules, ch3_simulation
 from studies.ch3_published import METRICS, MODELS
 from studies.ch3_simulation import ALL_SIZES, TEXT_SIZES
 from undercount.compendium.study import Study
@@ -257,6 +257,40 @@ study.finding(
     f"{pull['TOPALS']:.2f}",
     cause="The thesis judges by eye. Here the populations share precisions that the large ones "
     "set, which holds the smallest one's curve at least as stiff as TOPALS's penalty does.",
+)
+
+# %% [markdown]
+# ## Beyond the thesis: unregistered deaths
+#
+# Chapter 5 proposes to join the dynamic model to a model of under-reporting. We give it
+# Schmertmann and Gonzaga's coverage term, $Y_{ix} \sim \text{Poisson}(E_{ix} \theta_{ix} \pi_{ix})$,
+# and hide about a fifth of the deaths in populations of 10,000, 100,000 and a million. Each
+# population's coverage is drawn from the prior, so this shows recovery when the prior is right.
+
+# %%
+pair = ch3_coverage.models(standard)
+recovery = study.replicate(
+    ch3_coverage.generate,
+    ch3_coverage.evaluate,
+    scenarios={"Hidden deaths": (sao_paulo.table, pair["With coverage"])},
+    models={name: (model, sampling) for name, model in pair.items()},
+    replicates=study.size(quick=3, full=50),
+)
+study.table(
+    "coverage",
+    recovery.table[["model", "metric", "mean", "mcse"]],
+    "Life expectancy from the dynamic Poisson model, without and with the coverage term.",
+    fits=[recovery],
+)
+held, error = recovery.mean("Hidden deaths", "With coverage", "Intervals that hold e0")
+naive, _ = recovery.mean("Hidden deaths", "Uncorrected", "Intervals that hold e0")
+study.finding(
+    "Chapter 5",
+    "The dynamic Poisson model can also correct for under-reporting",
+    published="proposed",
+    holds=held >= 0.95 - 3 * error and held > naive,
+    ours=f"95% intervals hold the true e0 in {held:.0%} of cases, and {naive:.0%} uncorrected",
+    mcse=error,
 )
 
 # %%
