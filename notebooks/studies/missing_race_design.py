@@ -102,8 +102,14 @@ def methods(imputations, *, quick):
     brief = {"chains": 2, "tune": 60, "draws": 100, "target_accept": 0.8}
     careful = {"chains": 2, "tune": 250, "draws": 1500, "target_accept": 0.97}
     first = {
-        "joint": {"chains": 2, "tune": 150, "draws": 900, "target_accept": 0.945},
-        "complete-case": {"chains": 2, "tune": 150, "draws": 800, "target_accept": 0.92},
+        "joint": {"chains": 2, "tune": 150, "draws": 1100, "target_accept": 0.91},
+        "complete-case": {
+            "chains": 2,
+            "tune": 200,
+            "draws": 1200,
+            "target_accept": 0.92,
+            "sampler": "hmc",
+        },
     }
     pooled = {"chains": 2, "tune": 150, "draws": 1500, "target_accept": 0.9}
     return {

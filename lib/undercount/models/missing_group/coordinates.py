@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import expit
 
 from undercount.inference.density import Floats, Integers
-from undercount.models.missing_group.laplace import Hierarchy, Mode
+from undercount.models.missing_group.laplace import Hierarchy, Mode, cell_means
 from undercount.models.missing_group.likelihood import Cells
 
 
@@ -42,6 +42,17 @@ class Ridge(NamedTuple):
     weight: Floats  # the measurement's precision about lambda's prior mean, at the mode's sigma
 
 
+class Budget(NamedTuple):
+    """An area's unrecorded cases have a known total, and a group's part grows as exp(-eta).
+
+    What that growth adds beyond the linear weights is an excess, which later parameters absorb.
+    """
+
+    share: Floats  # (area, group): of the unrecorded cases, at the mode
+    lag: Floats  # (area, group): how far its prior keeps log lambda from following eta's ridge
+    response: Floats  # (area, parameter): the pull of a unit of excess
+
+
 class Posterior(NamedTuple):
     cells: Cells
     hierarchy: Hierarchy
@@ -51,6 +62,7 @@ class Posterior(NamedTuple):
     sigma_unit: Floats
     areas: Level
     ridge: Ridge
+    budget: Budget
     prior_centre: Floats  # (area, parameter): theta's prior mean at the mode
     information: Floats  # the likelihood's part of each conditional precision
     pull: Floats  # and of precision x mean
@@ -95,6 +107,7 @@ def whiten(cells: Cells, hierarchy: Hierarchy, mode: Mode) -> Posterior:
         sigma_unit=mode.sigma / 2,
         areas=Level(order, mode.theta, weights.copy(), _unrecorded(mode.theta, etas)),
         ridge=ridge,
+        budget=_budget(factor * diagonal[:, None], ridge, mode.theta, prior, cells),
         prior_centre=prior_centre,
         information=information,
         pull=pull,
@@ -127,6 +140,26 @@ def _conditionals(precision: Floats, order: Integers) -> tuple[Floats, Floats]:
     root = np.empty(precision.shape)
     root[unit, rows, columns] = np.linalg.cholesky(precision[unit, rows, columns], upper=True)
     return root, np.einsum("gkk->gk", root)
+
+
+def _budget(
+    unit_factor: Floats, ridge: Ridge, theta: Floats, prior: Floats, cells: Cells
+) -> Budget:
+    if not cells.joint:
+        return Budget(ridge.slope, ridge.slope, np.zeros_like(theta))
+    cases, recorded = cell_means(theta, cells)
+    lost, blocks = cases * (1 - recorded), cells.blocks
+    slopes = [
+        -np.sum(lost * recorded, axis=2),
+        -np.matvec(cells.reporting_design, np.sum(lost * recorded, axis=1)),
+        lost.sum(axis=2),
+        np.matvec(cells.rate_design, lost.sum(axis=1)),
+    ]
+    return Budget(
+        share=lost.sum(axis=2) / (lost.sum(axis=(1, 2))[:, None] + 1e-300),
+        lag=(1 - ridge.weight / prior[blocks["lambda"]]) * expit(-theta[:, blocks["eta"]]),
+        response=-np.vecmat(np.hstack(slopes), unit_factor),
+    )
 
 
 def _ridge(

@@ -29,7 +29,7 @@ def log_density(x: Floats, gradient: Floats, data: Posterior) -> float:
     first = tops + sigmas
     sigma, by_sigma = np.zeros((2, size))
     by_coefficients = np.zeros(tops)
-    top, work = np.zeros((4, tops)), np.zeros((8, areas, size))
+    top, work = np.zeros((4, tops)), np.zeros((9, areas, size))
     total = _make_sigmas(x[tops:first], data, sigma)
     total += _make_coefficients(x, data, sigma, top)
     total += _make_areas(x[first:], data, sigma, top[0], work)
@@ -62,7 +62,7 @@ def _paper_parameters(points: Floats, data: Posterior) -> tuple[Floats, Floats, 
     coefficients, sigma = np.empty((len(points), tops)), np.zeros((len(points), size))
     theta = np.empty((len(points), areas * size))
     for row in range(len(points)):
-        top, work = np.zeros((4, tops)), np.zeros((8, areas, size))
+        top, work = np.zeros((4, tops)), np.zeros((9, areas, size))
         _make_sigmas(points[row][tops:first], data, sigma[row])
         _make_coefficients(points[row], data, sigma[row], top)
         _make_areas(points[row][first:], data, sigma[row], top[0], work)
@@ -167,12 +167,13 @@ def _make_areas(
             pull[g, k] += information[g, k] * (centre[g, k] - mean[g, k])
 
     total, product = 0.0, 1.0
+    excess, excess_slope = np.zeros(areas), work[8]
     # Areas run in the inner loop because their chains of dependent steps can then overlap.
     for step in range(len(data.sigma_unit)):
         for g in range(areas):
             k = order[g, step]
             # Two running sums need not wait for each other.
-            even, odd = pull[g, k], 0.0
+            even, odd = pull[g, k], data.budget.response[g, k] * excess[g]
             for pair in range(size // 2):
                 even += weights[g, k, 2 * pair] * signal[g, 2 * pair]
                 odd += weights[g, k, 2 * pair + 1] * signal[g, 2 * pair + 1]
@@ -182,6 +183,11 @@ def _make_areas(
             effect[g, k] = shrink[g, k] * (sigma[k] * shrink[g, k] * drawn + x[g * size + k])
             theta[g, k] += sigma[k] * effect[g, k]
             signal[g, k], slope[g, k] = _signal(theta[g, k] - centre[g, k], unrecorded[g, k])
+            if k < etas:
+                share, lag = data.budget.share[g, k], data.budget.lag[g, k]
+                growth = math.exp(centre[g, k] - theta[g, k] + lag * signal[g, k])
+                excess[g] += share * (growth - 1.0 + (1.0 - lag) * signal[g, k])
+                excess_slope[g, k] = share * (slope[g, k] * (1.0 - lag + growth * lag) - growth)
             total -= 0.5 * effect[g, k] ** 2
             product *= shrink[g, k]
             if product < 1e-200:
@@ -206,15 +212,17 @@ def _back_through_areas(
     areas, size = mean.shape
     etas = ridge.slope.shape[1]
     first_rate = etas + data.cells.reporting_design.shape[1]
-    by_signal = np.zeros((areas, size))
+    by_signal, by_excess, excess_slope = np.zeros((areas, size)), np.zeros(areas), work[8]
     by_mean = by_theta  # each entry is replaced once its step is done
     for step in range(len(data.sigma_unit) - 1, -1, -1):
         for g in range(areas):
             k = order[g, step]
             gain = sigma[k] * shrink[g, k] ** 2
             by_value = by_theta[g, k] + by_signal[g, k] * slope[g, k]
+            by_value += by_excess[g] * excess_slope[g, k]
             by_effect = by_value * sigma[k] - effect[g, k]
             by_pull = by_effect * gain
+            by_excess[g] += by_pull * data.budget.response[g, k]
             by_log_shrink = 1.0 + by_effect * (effect[g, k] + gain * pull[g, k])
             gradient[g * size + k] = by_effect * shrink[g, k]
             by_sigma[k] += by_value * effect[g, k] - by_log_shrink * information[g, k] * gain
