@@ -1,5 +1,6 @@
 """What `undercount fit topals` and `fit dynamic` share: their flags, and their report's account."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from undercount.cli import options
-from undercount.cli.fitting import Job
+from undercount.cli.fitting import Job, fit_command
 from undercount.errors import InputError
 
 if TYPE_CHECKING:
@@ -46,43 +47,51 @@ Adult = Annotated[
 Region = Annotated[str | None, options.column("Areas that share one adult coverage, as a state.")]
 
 
-def read_schedules(
-    job: Job,
-    count: str,
-    exposure: str,
-    age: str,
-    by: str | None,
-    standard: str,
-    infant: str | None,
-    overall: str | None,
-    adult: list[str] | None,
-    region: str | None,
-) -> tuple["Inputs", dict[str, Any]]:
-    """The inputs, and the arguments that both models take."""
-    file = None if standard.casefold() in _STANDARDS else Path(standard)
-    if file and not file.is_file():
-        raise InputError(f"--standard takes male, female, both or a file, and `{standard}` is none")
-    audit = {"infant": infant and _estimate(infant), "overall": overall and _estimate(overall)}
-    estimates = [estimate for text in adult or [] for estimate in _estimates(text)]
-    if region and not (infant or overall or adult):
-        raise InputError("--coverage-region needs an estimate, such as --adult-coverage")
-    named = [value for value in (*audit.values(), *estimates, region) if isinstance(value, str)]
-    inputs = job.read(
-        count=count, exposure=exposure, area=by, keys=[age], columns=named, files=[file]
-    )
+def schedule_command(build: Callable[..., tuple[Any, str, str]]) -> Callable[..., None]:
+    """Make a command of `build(**arguments)`, which returns a model, its methods and its source."""
 
-    from undercount.data.standard_files import read_standard
-    from undercount.models.mortality import Coverage
+    def command(
+        job: Job,
+        *,
+        count: Deaths,
+        exposure: PersonYears,
+        age: options.Age,
+        by: By = None,
+        standard: Standard,
+        infant_coverage: Infant = None,
+        overall_coverage: Overall = None,
+        adult_coverage: Adult = None,
+        coverage_region: Region = None,
+    ) -> None:
+        file = None if standard.casefold() in _STANDARDS else Path(standard)
+        if file and not file.is_file():
+            raise InputError(f"--standard takes male, female, both or a file, not `{standard}`")
+        infant = _estimate(infant_coverage) if infant_coverage else None
+        overall = _estimate(overall_coverage) if overall_coverage else None
+        adult = [estimate for text in adult_coverage or [] for estimate in _estimates(text)]
+        corrected = infant_coverage or overall_coverage or adult_coverage
+        if coverage_region and not corrected:
+            raise InputError("--coverage-region needs an estimate, such as --adult-coverage")
+        named = [
+            name for name in (infant, overall, *adult, coverage_region) if isinstance(name, str)
+        ]
+        inputs = job.read(
+            count=count, exposure=exposure, area=by, keys=[age], columns=named, files=[file]
+        )
+        from undercount.data.standard_files import read_standard
+        from undercount.models.mortality import Coverage
 
-    known: dict[str, Any] = {**audit, "adult": estimates, "region": region}
-    return inputs, {
-        "count": count,
-        "exposure": exposure,
-        "age": age,
-        "area": by,
-        "standard": read_standard(file) if file else standard.casefold(),
-        "coverage": Coverage(**known) if infant or overall or adult else None,
-    }
+        coverage = None
+        if corrected:
+            coverage = Coverage(infant=infant, overall=overall, adult=adult, region=coverage_region)
+        schedule = read_standard(file) if file else standard.casefold()
+        model, methods, citation = build(
+            count=count, exposure=exposure, age=age, area=by, standard=schedule, coverage=coverage
+        )
+        job.run(model, inputs, _account(model, inputs, methods, citation))
+
+    command.__doc__ = build.__doc__
+    return fit_command(spatial=False)(command)
 
 
 def _estimate(text: str) -> float | str:
@@ -98,7 +107,7 @@ def _estimates(text: str) -> list[float | str]:
     return parts if parts and all(isinstance(part, float) for part in parts) else [text]
 
 
-def account(model: Any, inputs: "Inputs", methods: str, citation: str) -> "Account":
+def _account(model: Any, inputs: "Inputs", methods: str, citation: str) -> "Account":
     import numpy as np
 
     from undercount.models.mortality.sampler import draw_coverage
