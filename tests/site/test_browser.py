@@ -30,7 +30,7 @@ def test_an_item_is_found_by_its_number_or_its_words(page, small_run):
         "sao paulo": ["Further figure"],
         "jeffreys": ["Figure 2.1a"],
         "Figure 2": [],
-        "(": ["Figure 2.1a"],
+        "alert(": ["Figure 2.1a"],
     }.items():
         page.fill("[name=find]", query)
         assert visible(page) == labels, query
@@ -49,6 +49,9 @@ def test_the_ledger_filters_by_verdict_and_kind_of_data(page, small_run):
     assert len(visible(page)) == 300
     page.click("#more")
     assert len(visible(page)) == 402
+    page.select_option("[name=type]", "finding")
+    assert visible(page) == []
+    page.select_option("[name=type]", "number")
     page.select_option("[name=data]", "stand-in")
     assert page.locator("[data-row]:visible .badge").all_inner_texts() == ["not comparable"]
 

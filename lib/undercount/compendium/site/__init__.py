@@ -1,5 +1,6 @@
 """The pages of a run folder. They need no network, and no script but for their filters."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,11 @@ def build_site(out: Path) -> None:
     for page in pages:
         text = templates.get_template("notebook.html").render(page=page, root="../")
         _write(page.path / f"{page.name}.html", text)
-    claims = [row | {"page": page.link} for page in pages for row in page.claims]
+    claims = [
+        row | {"link": page.link_to(row["item"]), "type": _type(row["published"])}
+        for page in pages
+        for row in page.claims
+    ]
     checked = catalogue.check(pages)
     shared = {
         "root": "",
@@ -38,14 +43,20 @@ def build_site(out: Path) -> None:
         "calibration": next((page for page in pages if page.name == CALIBRATION), None),
         "claims": claims,
         "summary": _summary(claims),
+        "findings": _summary([row for row in claims if row["type"] == "finding"]),
         "verdicts": VERDICTS,
         "kinds": list(DataKind),
         "checked": checked,
         "tally": catalogue.tally(checked),
+        "on_stand_ins": sum(entry.only_on_stand_ins for entry in checked),
         "gallery": gallery.sections(pages),
     }
     for name in ("index.html", "ledger.html", "contents.html"):
         _write(out / name, templates.get_template(name).render(shared))
+
+
+def _type(published: str) -> str:
+    return "number" if re.fullmatch(r"[-−+]?[\d.,]+(e[-+]?\d+)?", published, re.I) else "finding"
 
 
 def _summary(claims: list[dict[str, Any]]) -> dict[str, dict[str, int]]:

@@ -45,6 +45,10 @@ class Checked:
         return REGENERATED if self.made else self.item.only or MISSING
 
     @property
+    def only_on_stand_ins(self) -> bool:
+        return {output["data"] for _, output in self.made} == {"stand-in"}
+
+    @property
     def remark(self) -> str:
         if self.status == MISSING:
             return self.item.missing or f"No run of `{self.item.notebook}` here has made it."

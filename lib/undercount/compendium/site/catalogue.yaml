@@ -85,6 +85,7 @@
     Figure 3.3:
       shows: Three models fitted to simulated populations of several sizes, beside the truth.
       notebook: ch3_simulations
+      lacks: &sex The thesis does not say which of São Paulo's schedules it takes as the truth.
     Figure 3.4:
       shows: Dynamic Poisson and TOPALS schedules for municipalities, both sexes.
       notebook: ch3_municipalities
@@ -100,6 +101,7 @@
     Table 3.1:
       shows: Each model's error in the log rates, by size of the simulated population.
       notebook: ch3_simulations
+      lacks: *sex
 - work: oliveira
   title: "Thesis, chapter 4: censored counts"
   items:

@@ -77,7 +77,8 @@ def _to_core(node: ElementTree.Element) -> None:
     node.text = text = unescape(node.text or "")
     if text == "~":
         node.tag, node.text = "mo", "∼"
-    elif node.tag == "mo" and text.isalpha():
+    elif (node.tag == "mo" and text.isalpha()) or (node.tag == "mi" and text in ("log", "ln")):
+        node.tag = "mo"
         node.attrib |= {"lspace": "0", "rspace": "0.17em"}
     elif node.tag == "mo" and text in ("/", "|", "⊤", "′", "*"):
         node.attrib |= {"lspace": "0", "rspace": "0"}

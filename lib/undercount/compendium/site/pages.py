@@ -83,6 +83,11 @@ class Page:
         kept = [first, pdf] if (self.path / pdf).exists() else [first]
         return {file.suffix[1:].upper(): quote(str(file)) for file in kept}
 
+    def link_to(self, label: str) -> str:
+        """The address of the figure or table with this label, or else of the page."""
+        found = (output for output in self.outputs if output["label"] == label)
+        return next((f"{self.link}#{o['kind']}-{quote(o['number'])}" for o in found), self.link)
+
     def blocks(self) -> Iterator[Block]:
         for cell in self.notebook["cells"]:
             source, solution = "".join(cell["source"]), SOLUTION in cell["metadata"].get("tags", [])
@@ -118,9 +123,16 @@ def _shown(output: dict[str, Any]) -> tuple[str, str]:
     if "image/png" in data:
         return "image", "".join(data["image/png"]).replace("\n", "")
     if "text/html" in data:
-        return "html", Markup(re.sub(r">\n\s*<(?=/?t[rdhba])", "><", "".join(data["text/html"])))
+        return "html", _fitted("".join(data["text/html"]))
     for form in ("text/markdown", "text/latex"):
         if form in data:
             return "prose", markup.document("".join(data[form]))
     text = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))
     return "text", re.sub(r"\x1b\[[0-9;]*[A-Za-z]", "", "".join(text)).rstrip()
+
+
+def _fitted(html: str) -> Markup:
+    """Tables without their indentation and with only sentences wrapping; figures that enlarge."""
+    html = re.sub(r">\n\s*<(?=/?t[rdhba])", "><", html)
+    html = re.sub(r"<td>(?=[^<]{32})", '<td class="long">', html)
+    return Markup(re.sub(r'<img src="(figures/[^"]+)"[^>]*>', r'<a href="\1">\g<0></a>', html))
