@@ -1,0 +1,39 @@
+# `make reports` and `make test` set up all that they need in .venv.
+BIN := .venv/bin
+READY := .venv/.ready
+REPORTS ?=
+
+.PHONY: reports reference test lint lab benchmark lock
+
+reports: $(READY)
+	$(BIN)/undercount reproduce $(REPORTS)
+
+reference: $(READY)
+	$(BIN)/undercount reproduce $(REPORTS) --profile full --data real --out reports/reference
+
+test: $(READY)
+	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(READY)
+	$(BIN)/undercount lab notebooks
+
+benchmark: $(READY)
+	@status=0; for script in benchmarks/*.py; do \
+	  echo "== $$script"; $(BIN)/python $$script || status=1; \
+	done; exit $$status
+
+# Needs uv. The lock file holds versions, and no addresses.
+lock:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.12 \
+	  --no-header --no-annotate --quiet --output-file requirements.lock
+
+$(READY): requirements.lock pyproject.toml
+	@python="$$(sh scripts/find-python.sh)" && { [ -x $(BIN)/pip ] || "$$python" -m venv .venv; }
+	$(BIN)/pip install --quiet --requirement requirements.lock
+	$(BIN)/pip install --quiet --no-deps --editable .
+	@touch $@
