@@ -1,0 +1,159 @@
+# %% [markdown]
+# # Tuberculosis again: clusters against the Pogit model
+#
+# The appendix to chapter 2 of Oliveira (2020) corrects Brazil's tuberculosis counts in two ways.
+# Both have $Y_i \sim \text{Poisson}(n_i\theta_i\epsilon_i)$, with covariates and local and spatial
+# effects on the incidence $\theta_i$. They differ in the reporting probability:
+#
+# $$\epsilon_i = 1 - \sum_{j \le k(i)} \gamma_j, \quad \gamma_1 \sim U(0, 0.05) \qquad\text{or}\qquad
+# \text{logit}\,\epsilon_i = \alpha_0 + g(w_i) + \delta_i, \quad \alpha_0 \sim N(2, 0.6^2).$$
+#
+# The thesis takes 23 clusters from six indicators of data quality, by Ward's method. We have two
+# like them: timeliness of treatment, and the completeness of death registration. Its ESF covariate
+# is not available either. We add up the three years, so $n_i$ is in person-years.
+
+# %% tags=["parameters"]
+profile = "quick"
+seed = 2020
+data = "auto"
+
+# %%
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+import undercount as uc
+from studies import ch2_cases, ch2_published
+from undercount.compendium import Study
+from undercount.data.tuberculosis import load_tuberculosis_totals
+
+brazil = load_tuberculosis_totals(data)
+study = Study("ch2_tuberculosis", source="oliveira", profile=profile, seed=seed, data=brazil.kind)
+covariates = ["Unemployment", "Density", "Urbanisation", "Indigenous"]
+
+# %% [markdown]
+# ## The two fits
+#
+# The thesis's Table 2.11 appears to use standardised covariates for the clustered model and raw
+# ones for the Pogit model, and we do the same.
+
+# %%
+shared = {
+    "count": "TB",
+    "exposure": "Population",
+    "area": "Region",
+    "neighbours": brazil.neighbours,
+    "unstructured": True,
+    "intercept_prior": uc.Normal(-8, 1),
+    "spatial_prior": uc.ScalePrior.half_normal(),
+    "unstructured_prior": uc.ScalePrior.half_normal(),
+}
+indicators = ["Timeliness", "Registration"]
+clustered = uc.Clustered(
+    **shared,
+    rate=" + ".join(f"scale({name})" for name in covariates),
+    clusters=uc.Ward(indicators, 23),
+    reporting_prior=uc.ClusterPrior.uniform((0, 0.05)),
+)
+pogit = uc.Pogit(
+    **shared,
+    rate=" + ".join(covariates),
+    reporting="poly(Timeliness, 3)",
+    reporting_prior=uc.LogitNormal(2, 0.6),
+)
+sampling = study.size(quick={"thin": 1, "retries": 0}, full={"draws": 2000})
+models = {"Clustered": clustered, "Pogit": pogit}
+fits = {name: model.fit(brazil.table, seed=seed, **sampling) for name, model in models.items()}
+caption = "Posterior mean incidence and reporting under 23 clusters, and under the Pogit model."
+study.figure("2.4", ch2_cases.tuberculosis_maps(brazil.shapes, fits), caption, fits=fits.values())
+
+# %%
+rows = [
+    row
+    for name, fit in fits.items()
+    for row in ch2_cases.tuberculosis_rows(study, name, fit, covariates)
+]
+caption = "Effects on log incidence. The last column is the thesis's row."
+study.table("2.11", pd.DataFrame(rows), caption, fits=fits.values())
+
+# %% [markdown]
+# ## Which fits better?
+#
+# Every region has random effects of its own, so leaving it out changes the posterior too much for
+# importance sampling. The Pareto $k$ says so for most regions, and the harmonic mean behind LPML
+# has the same fault without the warning. Neither score can rank these two models.
+
+# %%
+scores = pd.DataFrame({name: uc.predictive_scores(fit) for name, fit in fits.items()}).T
+study.table(
+    "scores", scores.rename_axis("Model"), "LPML and PSIS-LOO.", fits=fits.values(), digits=1
+)
+unstable = "With a random effect a region, the harmonic mean is unstable, and falls as draws grow."
+for name, fit in fits.items():
+    found = {"ours": scores["lpml"][name], "mcse": scores["lpml_mcse"][name]}
+    published, cause = (
+        ch2_published.TUBERCULOSIS_LPML[name],
+        f"{unstable} {ch2_cases.OTHER_CLUSTERS}",
+    )
+    study.claim("Table 2.11", f"{name}: LPML", published=published, **found, cause=cause)
+    ch2_cases.enter_reporting_spread(study, name, fit)
+
+lead = scores["lpml"]["Clustered"] - scores["lpml"]["Pogit"]
+alike = np.corrcoef([np.log(ch2_cases.by_area(fit, "rate")) for fit in fits.values()])[0, 1]
+wide, narrow = (ch2_cases.by_area(fit, "reporting_probability") for fit in fits.values())
+for claim, holds, ours in (
+    ("The clustered model has the higher LPML", lead > 0, f"a lead of {lead:.1f}"),
+    ("The two maps of incidence are alike (correlation over 0.9)", alike > 0.9, f"{alike:.3f}"),
+    (
+        "Reporting varies less under the Pogit model",
+        narrow.std() < wide.std(),
+        f"SD {narrow.std():.3f} against {wide.std():.3f}",
+    ),
+    (
+        "Reporting is higher under the Pogit model",
+        narrow.mean() > wide.mean(),
+        f"mean {narrow.mean():.3f} against {wide.mean():.3f}",
+    ),
+):
+    study.finding("Section A.1.3", claim, holds=holds, ours=ours, cause=ch2_cases.OTHER_CLUSTERS)
+
+# %% [markdown]
+# ## How the answer moves with $K$
+#
+# The appendix leaves this open. Each further cluster can only record less than the one before, and
+# noise in the counts can push it down but never up. So more clusters tend to mean a larger
+# correction, whether or not the data are worse. Report the total for several $K$, not for one.
+
+# %%
+by_k = {23: fits["Clustered"]} | {
+    k: replace(clustered, clusters=uc.Ward(indicators, k)).fit(brazil.table, seed=seed, **sampling)
+    for k in study.size(quick=(4,), full=(2, 4, 8, 16, 32))
+}
+rows = {
+    k: {
+        "Recorded": brazil.table["TB"].sum(),
+        **dict(
+            zip(
+                ("5%", "Median", "95%"),
+                np.quantile(fit.draws("true_count").sum(1), [0.05, 0.5, 0.95]),
+                strict=True,
+            )
+        ),
+        "Best cluster": fit.draws("epsilon")[:, 0].mean(),
+        "Worst cluster": fit.draws("epsilon")[:, -1].mean(),
+    }
+    for k, fit in sorted(by_k.items())
+}
+moved = pd.DataFrame(rows).T.rename_axis("K")
+caption = (
+    "The corrected total (median, 5% and 95%) and the reporting probability, by number of clusters."
+)
+study.figure("clusters", ch2_cases.by_clusters(moved), caption, fits=by_k.values())
+study.table("clusters", moved, caption, fits=by_k.values(), digits=2)
+
+# %% [markdown]
+# ## The ledger
+
+# %%
+study.finish()

@@ -1,0 +1,96 @@
+"""The simulation experiments of Stoner, Economou and Silva (2019): sections 3.1 and A.1 to A.3."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+import undercount as uc
+from undercount.simulation.metrics import coverage
+
+CORRELATIONS = {"v1": 1.0, "v2": 0.8, "v3": 0.6, "v4": 0.4, "v5": 0.2, "v6": 0.0}
+PRIOR_MEANS = (-1.8, -1.2, -0.6, 0.0, 0.6, 1.2, 1.8)
+PRIOR_SDS = (0.2, 0.4, 0.6, 0.8, 1.0, 1.2)
+COMPLETE_PERCENTS = (0, 5, 10, 15, 20, 25, 30)
+TRUTH = {"alpha_0": 4.0, "alpha": 1.0, "beta_0": 0.0, "beta": 2.0, "nu": 0.5}
+MODEL = uc.Pogit(
+    count="z",
+    area="cell",
+    rate="x",
+    reporting="v3",
+    reporting_prior=uc.LogitNormal(0.6, 0.6),
+    neighbours=uc.Neighbours.lattice(10, 10),
+    unstructured=False,
+)
+
+
+def simulate(seed, sigma=0.0):
+    """Equations 15 to 18 on a 10 × 10 lattice, with proxies of the reporting covariate `v1`."""
+    rng = np.random.default_rng(seed)
+    x, w = rng.uniform(-1, 1, (2, 100))
+    table = pd.DataFrame({"cell": MODEL.neighbours.ids, "x": x})
+    for name, rho in CORRELATIONS.items():
+        table[name] = rho * w + np.sqrt((1 - rho**2) / 3) * rng.normal(size=100)
+    covariates = ["x", *CORRELATIONS]
+    table[covariates] -= table[covariates].mean()
+    truth = replace(MODEL, reporting="v1", reporting_noise=False, unstructured=True)
+    drawn = truth.prior_predictive(table, draws=1, seed=rng.integers(2**32), **TRUTH, sigma=sigma)
+    names = {"y": "true_count", "z": "observed", "pi": "reporting_probability"}
+    table = table.assign(**{short: drawn[name][0] for short, name in names.items()})
+    return table.assign(phi=drawn["phi"][0], rate=drawn["rate"][0], turn=rng.permutation(100))
+
+
+def prior_grid(means, sds, proxies):
+    """Each method is a model, and the percentage of counts that it is given whole."""
+    return {
+        f"{proxy} {mean} {sd} 0": (
+            replace(MODEL, reporting=proxy, reporting_prior=uc.LogitNormal(mean, sd)),
+            0,
+        )
+        for proxy, mean, sd in product(proxies, means, sds)
+    }
+
+
+def complete_grid(percents, sds):
+    return {
+        f"v3 0.0 {sd} {percent}": (
+            replace(MODEL, complete="whole", reporting_prior=uc.LogitNormal(0, sd)),
+            percent,
+        )
+        for percent, sd in product(percents, sds)
+    }
+
+
+def the_same_table(table, rng):
+    """The paper fits every model to one data set."""
+    return table
+
+
+def evaluate(method, table, seed):
+    model, percent = method
+    whole = table["turn"] < percent
+    table = table.assign(whole=whole, z=table["z"].mask(whole, table["y"]))
+    fit = model.fit(table, seed=seed, draws=700)
+    true, y = fit.draws("true_count"), table["y"].to_numpy()
+    error = np.log(fit.draws("rate") / table["rate"].to_numpy())
+    return {
+        "converged": fit.diagnostics.converged,
+        "coverage": coverage(*np.quantile(true, [0.025, 0.975], axis=0, method="inverted_cdf"), y),
+        "log_mse": np.log(((true - y).astype(float) ** 2).mean(axis=1)).mean(),
+        "mean_error": error.mean(),
+        "rmse": np.sqrt((error**2).mean()),
+    }
+
+
+def by_setting(results):
+    """A row for each fit: its proxy, prior and share of complete counts, and its metrics."""
+    wide = results.table.pivot(index=["model", "unconverged"], columns="metric", values="mean")
+    wide = wide.reset_index().rename_axis(columns=None)
+    settings = (
+        wide.pop("model")
+        .str.split(expand=True)
+        .set_axis(["proxy", "mean", "sd", "complete"], axis=1)
+    )
+    settings = settings.astype({"mean": float, "sd": float, "complete": int})
+    return settings.assign(correlation=settings["proxy"].map(CORRELATIONS)).join(wide)
