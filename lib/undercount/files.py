@@ -1,6 +1,9 @@
 """Where the package's own files are, and how to write one safely."""
 
+import errno
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,3 +28,19 @@ def replacing(path: Path) -> Iterator[Path]:
         os.replace(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def check_room(folder: Path, size: int) -> None:
+    """Raise OSError unless a file of this size fits. HDF5 crashes if it runs out of room."""
+    if shutil.disk_usage(folder).free < size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        # Quotas and limits on a file's size show only when the room is claimed.
+        probe.truncate(size)
+        if hasattr(os, "posix_fallocate"):
+            try:
+                os.posix_fallocate(probe.fileno(), 0, size)
+            except OSError as error:
+                # Some file systems cannot claim room in advance.
+                if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
+                    raise

@@ -19,7 +19,7 @@ def test_a_column_is_ordered_by_number_and_not_as_text():
 
 
 def test_words_need_an_order():
-    with pytest.raises(uc.InputError, match="`word`.*no order"):
+    with pytest.raises(uc.InputError, match=r"`word`.*no order"):
         assign_clusters(TABLE, "word")
     ordered = TABLE.assign(word=pd.Categorical(TABLE["word"], list("cba"), ordered=True))
     assert assign_clusters(ordered, "word")[1] == ["c", "b", "a"]

@@ -1,7 +1,7 @@
 """Tuberculosis in Brazil's 557 mainland microregions, 2012 to 2014."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import expit
 
 from undercount.data import registry
+from undercount.data.death_coverage import death_distribution_estimates
 from undercount.data.kinds import DataKind, first_available
 from undercount.data.maps import read_map
 from undercount.data.r_data import read_r
@@ -39,6 +40,32 @@ def load_tuberculosis(data: str = "auto") -> Tuberculosis:
         lambda: _real(_reconstructed_table, DataKind.RECONSTRUCTED),
         stand_in=stand_in,
     )
+
+
+def load_tuberculosis_totals(data: str = "auto") -> Tuberculosis:
+    """A row a region: cases and person-years over the three years, and `Registration`.
+
+    That is the share of adult deaths registered in 2000-2010, a substitute for the thesis's.
+    """
+
+    def real() -> Tuberculosis:
+        brazil = load_tuberculosis("real")
+        estimates = death_distribution_estimates().query("period == '2000/2010'")
+        registration = estimates.groupby("microregion")["ggbseg"].mean()
+        return replace(_totals(brazil, registration), kind=DataKind.SUBSTITUTE)
+
+    def synthetic() -> Tuberculosis:
+        brazil = stand_in()
+        shares = expit(2.5 + smooth_noise(brazil.shapes, np.random.default_rng(2010)))
+        return _totals(brazil, pd.Series(shares, brazil.shapes.index))
+
+    return first_available(data, real, stand_in=synthetic)
+
+
+def _totals(brazil: Tuberculosis, registration: pd.Series) -> Tuberculosis:
+    rules = {"TB": "sum", "Population": "sum"} | dict.fromkeys(COVARIATES, "mean")
+    table = brazil.table.groupby("Region").agg(rules).assign(Registration=registration)
+    return replace(brazil, table=table.reset_index())
 
 
 def _authors_table() -> pd.DataFrame:

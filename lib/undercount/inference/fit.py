@@ -13,9 +13,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from undercount.errors import InputError, suggest
-from undercount.files import replacing
+from undercount.files import check_room, replacing
 from undercount.inference import encoding
 from undercount.inference.diagnostics import Diagnostics, diagnose
+from undercount.inference.summary import summarise
 
 if TYPE_CHECKING:
     from undercount.models.base import Model
@@ -108,17 +109,14 @@ class Fit:
 
     def summary(self, names: Sequence[str] | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """ArviZ's summary. By default, of the parameters that are not one to an area or a row."""
-        import arviz as az
-
         found = self._draws
         if names is None:
             sampled = [name for name in found.variables if name not in found.derived]
             shared = [n for n in sampled if not {"area", "row"} & set(found.dims.get(n, ()))]
             names = shared or sampled
-        posterior = self.posterior["posterior"].to_dataset()[list(names)].astype(float)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            summary = az.summary(posterior, ci_prob=level, round_to="none")
-        return summary.rename_axis("name")
+        for name in names:
+            self.draws(name)  # Refuses an unknown name, with a suggestion.
+        return summarise(self.posterior["posterior"].to_dataset()[list(names)], level)
 
     def save(self, path: str | Path) -> None:
         """Write one NetCDF file, which `undercount.load` and ArviZ both open."""
@@ -139,6 +137,7 @@ class Fit:
         tree["undercount"] = xr.Dataset({"record": ("byte", np.frombuffer(text, np.uint8))})
         tree.attrs["undercount_format_version"] = FORMAT_VERSION
         with replacing(Path(path)) as scratch:
+            check_room(scratch.parent, tree.nbytes + 2**22)
             tree.to_netcdf(scratch, engine="h5netcdf")
 
     def __repr__(self) -> str:

@@ -44,7 +44,7 @@ class Neighbours:
 
     @classmethod
     def from_map(cls, shapes: Any, id_column: str | None = None) -> Self:
-        """From a GeoDataFrame, by its index or a column. Areas that share a point are neighbours."""
+        """From a GeoDataFrame, by its index or a column. Sharing a point makes neighbours."""
         from libpysal.graph import Graph
 
         ids = normalise_ids(

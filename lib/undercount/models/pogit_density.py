@@ -26,13 +26,21 @@ from undercount.models.numerics import (
 )
 from undercount.models.priors import ScalePrior
 from undercount.models.regression import Rows
+from undercount.models.reporting_noise import (
+    ENTRIES,
+    SHRINK,
+    UNIT,
+    linear_backward,
+    linear_forward,
+    noise_backward,
+    noise_forward,
+)
 from undercount.models.scales import Scale, scale_at, scale_slope
 from undercount.models.working import working
 
 # Where 1 − π is below this, the noise's prior matters more than the counts do.
 _LEAST_MISSED = 0.08
 _WIDENING = 0.32
-_MOST_BEND = 0.95
 
 
 class Reporting(NamedTuple):
@@ -72,6 +80,8 @@ class PogitData(NamedTuple):
     effects: AreaEffects
     noisy: bool
     noise_scale: Scale
+    # Rows whose counts say so much of their noise that the curve of log π matters.
+    pinned: Any
     dispersed: bool
     excess_scale: Scale
     record: Floats
@@ -109,6 +119,7 @@ def pogit_density(model: Any, rows: Rows, covariates: Floats, complete: Any) -> 
         np.maximum(information, 0),
         rotation.T @ by_w.T @ unexplained,
     )
+    row_variance = guess.variance * (0.05 if np.bincount(rows.areas.of_row).max() > 1 else 1)
     resolution = guess.resolution(np.arange(len(x)))
     reach = math.hypot(expit(-prior.mean), _LEAST_MISSED)
     data = PogitData(
@@ -123,6 +134,7 @@ def pogit_density(model: Any, rows: Rows, covariates: Floats, complete: Any) -> 
         effects,
         noisy,
         Scale.of(model.noise_prior, min(resolution, reach / 3)),
+        noisy & ~complete & (guess.weight * row_variance > 1),
         dispersed,
         Scale.of(ScalePrior.half_normal(), resolution),
         np.empty(0),
@@ -170,7 +182,7 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
     widening = math.sqrt(1 + _WIDENING * epsilon**2)
     shared = np.zeros((6, patterns))
     logit, log_pi, lost = shared[0], shared[1], shared[2]
-    by_logit, by_log_pi, by_lost = shared[3], shared[4], shared[5]
+    by_logit, by_log_pi, by_log_lost = shared[3], shared[4], shared[5]
     add_transposed_product(logit, reporting.design, beta, 1.0)
     for k in range(patterns):
         logit[k] += beta_0
@@ -184,10 +196,9 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         by_alpha[j] = -rate.prior_precision[j] * (alpha[j] - rate.prior_mean[j])
         density += 0.5 * by_alpha[j] * (alpha[j] - rate.prior_mean[j])
 
-    each = np.zeros((13, rows))
-    linear, target, weight, shrink, unit = each[0], each[1], each[2], each[3], each[4]
-    by_linear, by_target, by_unit, root = each[5], each[6], each[7], each[8]
-    straight, arc, stretch, by_bend = each[9], each[10], each[11], each[12]
+    each, noise = np.zeros((9, rows)), np.empty((ENTRIES, rows))
+    linear, target, weight, shrink, by_linear = each[0], each[1], each[2], each[3], each[4]
+    by_target, by_unit, by_log_shrink, by_log_weight = each[5], each[6], each[7], each[8]
     by_area = np.zeros((3, effects.areas))
     area_weight, area_pull, by_total = by_area[0], by_area[1], by_area[2]
     add_transposed_product(linear, rate.design, alpha, 1.0)
@@ -199,19 +210,17 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         area_weight[data.area[r]] += shrink[r] * weight[r]
         area_pull[data.area[r]] += shrink[r] * weight[r] * target[r]
     prior, work = forward(x[at_effects:], area_weight, area_pull, effects)
-    density += prior + 0.5 * sum_of_logs(shrink)
-    total, mean_arc = work[TOTAL], math.sqrt(1 + epsilon**2)
-    if data.noisy:
-        for r in range(rows):
-            gain = lost[reporting.pattern[r]] * epsilon * shrink[r] * weight[r]
-            root[r] = math.sqrt(shrink[r])
-            straight[r] = gain * (target[r] - total[data.area[r]]) + root[r] * z_noise[r]
-            # Where the count pins log π, bend the noise so that log π is nearly linear in z.
-            bend = _MOST_BEND * (1 - lost[reporting.pattern[r]]) * (1 - shrink[r])
-            arc[r] = math.sqrt(1 + (epsilon * straight[r]) ** 2)
-            unit[r] = straight[r] + bend * (arc[r] - mean_arc) / epsilon
-            stretch[r] = 1 + bend * epsilon * straight[r] / arc[r]
-        density += sum_of_logs(stretch) - 0.5 * dot(unit, unit)
+    density += prior
+    total, unit = work[TOTAL], noise[UNIT]
+    for r in range(rows):
+        unit[r], noise[SHRINK, r] = 0.0, shrink[r]
+        k, rest = reporting.pattern[r], target[r] - total[data.area[r]]
+        if data.pinned[r]:
+            guess = (log_pi[k], lost[k] * epsilon, shrink[r])
+            noise_forward(z_noise[r], epsilon, logit[k], guess, rest, weight[r], noise, r)
+        elif data.noisy:
+            unit[r] = linear_forward(z_noise[r], lost[k] * epsilon, shrink[r], rest, weight[r])
+    density += 0.5 * (sum_of_logs(noise[SHRINK]) - dot(unit, unit))
 
     if len(data.record):
         out = data.record
@@ -246,35 +255,32 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         by_log_epsilon += slope * share * epsilon * unit[r]
         by_unit[r] = slope * share * epsilon - unit[r]
         by_total[area] += slope
-    if data.noisy:
-        for r in range(rows):
-            k, flatness, unstretch = reporting.pattern[r], 1 / arc[r], 1 / stretch[r]
-            bend = _MOST_BEND * (1 - lost[k]) * (1 - shrink[r])
-            rise, curve = (arc[r] - mean_arc) / epsilon, bend * epsilon * flatness**3 * unstretch
-            tilt = epsilon * straight[r] * flatness
-            by_bend[r] = _MOST_BEND * (by_unit[r] * rise + tilt * unstretch)
-            by_log_epsilon += curve * straight[r]
-            by_log_epsilon += by_unit[r] * bend * (tilt * straight[r] - epsilon / mean_arc - rise)
-            by_unit[r] = by_unit[r] * stretch[r] + curve
-            by_target[r] = by_unit[r] * lost[k] * epsilon * shrink[r] * weight[r]
-            by_total[data.area[r]] -= by_target[r]
+    by_z = gradient[at_noise + 1 :]
+    for r in range(rows * data.noisy):
+        k, rest = reporting.pattern[r], target[r] - total[data.area[r]]
+        z, spread = z_noise[r], lost[k] * epsilon
+        if data.pinned[r]:
+            guess = (log_pi[k], spread, shrink[r])
+            found = noise_backward(by_unit[r], z, epsilon, guess, rest, weight[r], noise, r)
+        else:
+            found = linear_backward(by_unit[r], z, spread, shrink[r], rest, weight[r])
+        by_z[r], by_scale, by_centre, by_guess, by_target[r], by_log_weight[r] = found
+        by_log_epsilon += by_scale + by_guess[1]
+        by_logit[k] += by_centre
+        by_log_pi[k] += by_guess[0]
+        by_log_lost[k] += by_guess[1]
+        by_log_shrink[r] = by_guess[2]
+        by_total[data.area[r]] -= by_target[r]
     by_weight, by_pull = backward(
         x[at_effects:], gradient[at_effects:], area_weight, area_pull, effects, work, by_total
     )
-    by_z = gradient[at_noise + 1 :]
     for r in range(rows):
-        k, area = reporting.pattern[r], data.area[r]
-        kept, spread = shrink[r] * weight[r], lost[k] * epsilon
-        by_gain = by_unit[r] * (target[r] - total[area])
-        by_kept = by_weight[area] + by_pull[area] * target[r] + by_gain * spread
-        by_log_shrink = by_kept * kept + 0.5 - by_bend[r] * (1 - lost[k]) * shrink[r]
-        if data.noisy:
-            by_z[r] = by_unit[r] * root[r]
-            by_log_shrink += 0.5 * by_z[r] * z_noise[r]
-        by_spread = kept * (by_gain - 2 * spread * by_log_shrink)
-        by_lost[k] += by_spread * epsilon - by_bend[r] * (1 - shrink[r])
-        by_log_epsilon += by_spread * spread
-        by_excess -= weight[r] * kept * (by_kept - spread**2 * by_log_shrink)
+        k, area, kept = reporting.pattern[r], data.area[r], shrink[r] * weight[r]
+        by_log_kept = kept * (by_weight[area] + by_pull[area] * target[r])
+        by_log_information = (shrink[r] - 1) * (by_log_shrink[r] + by_log_kept)
+        by_log_lost[k] += 2 * by_log_information
+        by_log_epsilon += 2 * by_log_information
+        by_excess -= weight[r] * (by_log_weight[r] + by_log_kept + by_log_information)
         by_target[r] += by_pull[area] * kept
         by_linear[r] -= by_target[r]
         by_log_pi[k] -= by_target[r]
@@ -283,7 +289,7 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
     add_transposed_product(by_log_pi, rate.confounding, by_alpha, -1.0)
     by_beta_0 = by_missed = by_log_widening = 0.0
     for k in range(patterns):
-        slope = lost[k] * (by_log_pi[k] - by_lost[k] * (1 - lost[k]) / widening)
+        slope = lost[k] * by_log_pi[k] - by_log_lost[k] * (1 - lost[k]) / widening
         by_log_widening += by_log_pi[k] * log_pi[k] - slope * logit[k]
         by_logit[k] += slope
         by_beta_0 += by_logit[k]

@@ -56,6 +56,6 @@ def working(count: Floats, exposure: Floats, covariates: Floats, *, scattered: b
         if scattered:
             excess = precision**2 @ (residual**2 - 1 / weight) / (precision @ precision)
             variance = float(np.clip(excess, 0.003, 4))
-        step = fitted + variance * precision * residual + offset - np.log(weight)
+        step = fitted + residual * variance / (variance + 1 / weight) + offset - np.log(weight)
         weight = weight * np.exp(np.clip(step, -2, 2))
     return Working(np.log(weight) - offset + np.clip(count / weight - 1, -1, 30), weight, variance)

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib import colors, ticker
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 from undercount.errors import InputError, some
 from undercount.models.ids import match_ids, normalise_ids
@@ -36,13 +39,18 @@ def choropleths(
     pooled = np.concatenate(list(aligned.values()))
     norm, extend = _scale(pooled[np.isfinite(pooled)], centre, log, limits)
     scale = ScalarMappable(norm, theme.SEQUENTIAL if centre is None else theme.DIVERGING)
+    outlines, (west, south, east, north) = _outlines(shapes), shapes.total_bounds
+    in_degrees = shapes.crs is not None and shapes.crs.is_geographic
+    aspect = 1 / np.cos(np.radians((south + north) / 2)) if in_degrees else 1
     for axis in axes:
         axis.set_axis_off()
     for axis, (title, column) in zip(axes, aligned.items(), strict=False):
         fill = scale.to_rgba(np.clip(column, norm.vmin, norm.vmax))
         fill[np.isnan(column)] = colors.to_rgba("#D9D9D9")
         # As vectors, thousands of borders would make each PDF megabytes long.
-        shapes.plot(ax=axis, color=fill, edgecolor="#00000055", linewidth=0.15, rasterized=True)
+        style: dict[str, Any] = {"edgecolor": "#00000055", "linewidth": 0.15, "rasterized": True}
+        axis.add_collection(PathCollection(outlines, facecolor=fill, **style), autolim=False)
+        axis.set(xlim=(west, east), ylim=(south, north), aspect=aspect)
         axis.set_title(title, parse_math=False)
     figure = axes[0].get_figure(root=True)
     bar = figure.colorbar(scale, ax=list(axes), shrink=0.75, aspect=25, extend=extend)
@@ -53,6 +61,18 @@ def choropleths(
         bar.formatter = ticker.StrMethodFormatter("{x:,g}")
         bar.minorticks_off()
     return figure
+
+
+def _outlines(shapes: Any) -> list[Path]:
+    """A path for each area, without the detail that is finer than a pixel."""
+    west, south, east, north = shapes.total_bounds
+    coarse = shapely.simplify(shapes.geometry.to_numpy(), max(east - west, north - south) / 3000)
+    outlines = []
+    for shape in shapely.orient_polygons(coarse):
+        rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(shape)))
+        paths = [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]
+        outlines.append(Path.make_compound_path(*paths))
+    return outlines
 
 
 def _aligned(shapes: Any, series: pd.Series) -> Any:

@@ -1,6 +1,5 @@
 """The one visual style, and how a figure is stamped and saved."""
 
-import io
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 import seaborn as sns
 from matplotlib.figure import Figure
-from PIL import Image
 
 # Okabe and Ito's colours, which stay distinct under the common colour blindnesses.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, BLACK = PALETTE = (
@@ -57,10 +55,9 @@ def save(figure: Figure, path: Path, *, stamp: str, caution: str = "") -> None:
     text = "\n".join(filter(None, [stamp, caution]))
     colour = RED if caution or "stand-in" in stamp else "#555555"
     figure.text(0.005, -0.005, text, ha="left", va="top", fontsize=7.5, color=colour)
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=130, bbox_inches="tight")
-    # A palette makes the file a third of the size, with no difference to the eye.
-    picture = Image.open(buffer).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path)
-    undated = {"CreationDate": None}
-    figure.savefig(path.with_suffix(".pdf"), dpi=200, bbox_inches="tight", metadata=undated)
+    # Laid out once, for both files.
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    options: dict[str, Any] = {"dpi": 120, "bbox_inches": figure.get_tightbbox().padded(0.1)}
+    figure.savefig(path, **options)
+    figure.savefig(path.with_suffix(".pdf"), **options, metadata={"CreationDate": None})

@@ -1,10 +1,8 @@
 """Write a folder of results all at once, and never over a file that is not an earlier result."""
 
-import errno
 import hashlib
 import json
 import os
-import shutil
 import signal
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -71,22 +69,6 @@ def publishing(folder: Path, record: dict[str, Any], record_name: str = RECORD) 
                 os.replace(scratch / name, folder / name)
             for name in stale:
                 (folder / name).unlink()
-
-
-def check_room(folder: Path, size: int) -> None:
-    """Raise OSError unless a file of this size fits. HDF5 crashes if it runs out of room."""
-    if shutil.disk_usage(folder).free < size:
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-    with tempfile.TemporaryFile(dir=folder) as probe:
-        # Quotas and limits on a file's size show only when the room is claimed.
-        probe.truncate(size)
-        if hasattr(os, "posix_fallocate"):
-            try:
-                os.posix_fallocate(probe.fileno(), 0, size)
-            except OSError as error:
-                # Some file systems cannot claim room in advance.
-                if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
-                    raise
 
 
 def _earlier_results(folder: Path, record_name: str) -> set[str]:

@@ -19,7 +19,7 @@ from undercount.models.base import Model
 from undercount.plots import theme
 from undercount.report import counts, groups, page, prior_weight, schedules
 from undercount.report.account import Account
-from undercount.report.folder import ALWAYS_WRITTEN, check_room, publishing
+from undercount.report.folder import ALWAYS_WRITTEN, publishing
 from undercount.report.prior_weight import Refit
 from undercount.report.spreadsheet import write_csv
 
@@ -78,8 +78,6 @@ def write_results(
         if len(inputs.set_aside):
             write_csv(inputs.set_aside, scratch / _SET_ASIDE)
         (scratch / "report.html").write_text(html, encoding="utf-8")
-        table_bytes = 3 * int(fit.table.memory_usage(deep=True).sum())
-        check_room(scratch, fit.posterior.nbytes + table_bytes + 2**22)
         fit.save(scratch / "posterior.nc")
     return f"{findings.summary} {on_prior}".strip()
 

@@ -76,7 +76,7 @@ class Results:
 
     def __repr__(self) -> str:
         counts = (
-            f"{self.fits:,} fits, {self.replicates} replicates each of {len(self._cells)} settings: "
+            f"{self.fits:,} fits, {self.replicates} replicates of {len(self._cells)} settings: "
             f"{self.errors.total()} failed, {self.unconverged} did not meet the convergence rule."
         )
         return "\n".join([counts, *(f"{n} × {error}" for error, n in self.errors.most_common(5))])

@@ -41,7 +41,8 @@ def replicate(
     """Evaluate every model on `replicates` data sets from every scenario, or only on `pairs`.
 
     `generate(scenario, rng)` makes a data set, the same one for every model.
-    `evaluate(model, data, seed)` returns metrics: numbers or arrays, and `converged`, true or false.
+    `evaluate(model, data, seed)` returns metrics: numbers or arrays, and a true or false
+    `converged`.
     Seeds follow from `seed`, the names and the replicate's number, and from nothing else.
     """
     if replicates < 1 or jobs < 1:

@@ -1,0 +1,69 @@
+import json
+
+import pandas as pd
+import pytest
+
+import undercount as uc
+from undercount.compendium import Study
+from undercount.compendium.ledger import within_error
+from undercount.data.tuberculosis import stand_in
+from undercount.plots import theme
+from undercount.plots.maps import choropleths
+
+
+@pytest.mark.parametrize(
+    ("published", "ours", "errors", "expected"),
+    [
+        ("0.8", 0.84, (), True),
+        ("0.80", 0.84, (), False),
+        ("0.80", 0.84, (0.01,), True),
+        ("0.80", 0.84, (0.01, 0.0), False),
+        ("−1,200", -1200.4, (), True),
+        ("1", float("nan"), (), False),
+        ("1", 2.0, (float("inf"),), False),
+    ],
+)
+def test_the_rule(published, ours, errors, expected):
+    assert within_error(published, ours, *errors) == expected
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Study("toy", source="stoner", profile="quick", seed=1, data="substitute")
+
+
+def recorded(study):
+    study.finish()
+    return json.loads((study.folder / "study.json").read_text())
+
+
+def test_verdicts(study):
+    study.claim("T", "same", published="1.0", ours=1.0, cause="unused")
+    study.claim("T", "other", published="1.0", ours=2.0)
+    study.claim("T", "synthetic", published="1.0", ours=1.0, data="stand-in")
+    study.finding("T", "unlike", holds=True, ours="", incomparable="Other years.")
+    rows = recorded(study)["claims"]
+    assert [row["verdict"] for row in rows] == ["agrees", "differs", *["not comparable"] * 2]
+    assert [row["note"] for row in rows[:2]] == ["", "The cause is unknown."]
+
+
+def test_a_figure_says_its_data_and_that_its_fit_did_not_converge(study):
+    with pytest.warns(uc.UndercountWarning):
+        fit = uc.Poisson(count="y").fit(pd.DataFrame({"y": [3, 4]}), draws=10, retries=0)
+    figure, _ = theme.panels()
+    study.figure("2.2", figure, "A caption.", fits=[fit], data="stand-in")
+    assert "stand-in (synthetic" in figure.texts[0].get_text()
+    assert "1 of 1 fits did not meet" in figure.texts[0].get_text()
+    assert {path.name for path in (study.folder / "figures").iterdir()} == {
+        "figure-2.2.png",
+        "figure-2.2.pdf",
+    }
+
+
+def test_maps_colour_by_id_on_a_shared_scale():
+    shapes = stand_in(12).shapes
+    values = pd.Series(range(12), shapes.index.astype(int))
+    axes = choropleths(shapes, {"a": values, "b": values[::-1][:6]}, "label").axes
+    whole, part = (axis.collections[0].get_facecolor() for axis in axes[:2])
+    assert (whole == part).all(axis=1).tolist() == [False] * 6 + [True] * 6

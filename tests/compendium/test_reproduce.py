@@ -1,0 +1,98 @@
+import json
+
+import pandas as pd
+import pytest
+
+from undercount.cli import main
+from undercount.compendium import notebooks
+
+NOTEBOOK = """# %% [markdown]
+# # A toy
+
+# %% tags=["parameters"]
+profile = "quick"
+seed = 1
+data = "auto"
+divisor = 1
+
+# %%
+from undercount.compendium import Study
+
+study = Study("NAME", source="stoner", profile=profile, seed=seed, data="original")
+
+# %%
+study.claim("Table 1", f"{profile} {data}", published="7", ours=RESULT)
+study.finish()
+"""
+
+
+def reproduce(*arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(["reproduce", *map(str, arguments)])
+    return stop.value.code
+
+
+@pytest.fixture
+def toys(tmp_path):
+    (tmp_path / "toys").mkdir()
+    for name, result in {"a_fragile": "seed / divisor", "b_sturdy": "seed"}.items():
+        (tmp_path / f"toys/{name}.py").write_text(
+            NOTEBOOK.replace("NAME", name).replace("RESULT", result)
+        )
+    return ["--notebooks", tmp_path / "toys", "--out", tmp_path / "out"]
+
+
+def test_a_failing_notebook_is_named_and_harms_nothing(toys, tmp_path, capsys):
+    out = tmp_path / "out"
+    assert reproduce("a_fragile", *toys, "--seed", 14, "-p", "divisor", 2, "--profile", "full") == 0
+    (out / "b_sturdy").mkdir()
+    assert reproduce(*toys) == 2
+    (out / "b_sturdy").rmdir()
+
+    assert reproduce(*toys, "-p", "divisor", 0, "--data", "stand-in") == 1
+    assert "a_fragile failed in cell 4 (`study.claim(" in capsys.readouterr().err
+    claims = pd.read_csv(out / "claims.csv")[["claim", "ours", "verdict"]]
+    assert claims.to_numpy().tolist() == [
+        ["full auto", 7, "agrees"],
+        ["quick stand-in", 1, "differs"],
+    ]
+    assert str(tmp_path) not in (out / "b_sturdy/b_sturdy.ipynb").read_text()
+
+    assert reproduce(*toys, "-p", "divisor", 0, "--data", "stand-in") == 1
+    assert "b_sturdy: finished before" in capsys.readouterr().out
+
+    (out / "a_fragile/notes.txt").write_text("mine")
+    assert reproduce("a_fragile", *toys) == 0
+    assert (out / "a_fragile/notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["b_stardy"], "did you mean `b_sturdy`"), (["-p", "divsor", 1], "did you mean `divisor`")],
+)
+def test_bad_requests_are_refused_before_anything_runs(toys, tmp_path, capsys, arguments, message):
+    assert reproduce(*arguments, *toys) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_folder_of_other_files_is_left_alone(toys, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/index.html").write_text("mine")
+    assert reproduce(*toys) == 2
+    assert (tmp_path / "out/index.html").read_text() == "mine"
+
+
+STUDIES = [name for name, path in notebooks.available().items() if path.parent.name != "lessons"]
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_each_study_runs_at_its_quick_size(name, tmp_path):
+    """On the real files where there is a mirror, and on stand-ins where there is none."""
+    assert {"profile", "seed", "data"} <= notebooks.parameters_of(notebooks.available()[name])
+    assert reproduce(name, "--out", tmp_path, "--jobs", 1) == 0
+    record = json.loads((tmp_path / name / "study.json").read_text())
+    assert len(pd.read_csv(tmp_path / "claims.csv")) == len(record["claims"]) > 0
+    assert all((tmp_path / name / output["file"]).stat().st_size for output in record["outputs"])
+    assert all(": 0 failed" in run for run in record["replicate_runs"])
+    assert (tmp_path / name / f"{name}.html").exists()

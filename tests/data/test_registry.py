@@ -1,0 +1,108 @@
+import hashlib
+import socket
+import threading
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from undercount.data import registry
+from undercount.data.kinds import first_available
+
+CONTENT = b"hello world\n"
+
+
+@pytest.fixture
+def server(no_data, monkeypatch):
+    """Answers each request with the next item of `script`, and then with the file."""
+    monkeypatch.delenv("UNDERCOUNT_OFFLINE")
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            host.requests += 1
+            answer = host.script.pop(0) if host.script else CONTENT
+            self.send_response(answer if isinstance(answer, int) else 200)
+            self.send_header("Content-Length", str(len(CONTENT)))
+            self.end_headers()
+            self.wfile.write(answer if isinstance(answer, bytes) else CONTENT)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as host:
+        host.script, host.requests = [], 0
+        host.entry = registry.Entry(
+            name="a/b.txt",
+            url=f"http://127.0.0.1:{host.server_port}/b.txt",
+            hash=f"sha256:{hashlib.sha256(CONTENT).hexdigest()}",
+            **dict.fromkeys(("holds", "licence", "credit"), "a test"),
+        )
+        threading.Thread(target=host.serve_forever, args=(0.01,), daemon=True).start()
+        yield host
+        host.shutdown()
+
+
+def cached_files():
+    return [path for path in registry.cache_folder().rglob("*") if path.is_file()]
+
+
+def test_every_entry_is_described():
+    for entry in registry.entries().values():
+        assert all([entry.holds, entry.licence, entry.credit])
+        assert len(entry.hash) in (len("sha256:") + 64, len("git-blob:") + 40)
+
+
+def test_the_mirror_matches_the_registry(mirror):
+    present = [name for name in registry.entries() if (mirror / name).exists()]
+    assert present
+    assert [registry.fetch(name) for name in present] == [mirror / name for name in present]
+
+
+def test_a_download_retries_shows_progress_and_is_cached(server, capsys):
+    server.script = [503, CONTENT[:4]]
+    assert registry.fetch(server.entry).read_bytes() == CONTENT
+    assert "100%" in capsys.readouterr().err
+    registry.fetch(server.entry)
+    assert server.requests == 3
+
+
+@pytest.mark.parametrize(("script", "requests"), [([CONTENT[:4]] * 3, 3), ([404], 1)])
+def test_a_broken_download_leaves_nothing(server, script, requests):
+    server.script = list(script)
+    with pytest.raises(registry.DataUnavailable):
+        registry.fetch(server.entry)
+    assert (cached_files(), server.requests) == ([], requests)
+
+
+def test_a_wrong_hash_is_an_error_and_not_a_reason_for_a_stand_in(server):
+    server.script = [CONTENT.upper()]
+    with pytest.raises(registry.ChecksumError):
+        first_available("auto", lambda: registry.fetch(server.entry), stand_in=str)
+    assert cached_files() == []
+
+
+def test_a_damaged_copy_is_an_error(server):
+    registry.fetch(server.entry).write_bytes(b"changed")
+    with pytest.raises(registry.ChecksumError, match="delete or replace"):
+        registry.fetch(server.entry)
+
+
+def test_a_file_can_be_verified_by_its_git_blob_id(server):
+    entry = replace(server.entry, hash="git-blob:3b18e512dba79e4c8300dd08aeb37f8e728b8dad")
+    assert registry.fetch(entry).read_bytes() == CONTENT
+
+
+def test_offline_makes_no_request(server, monkeypatch):
+    monkeypatch.setenv("UNDERCOUNT_OFFLINE", "1")
+    with pytest.raises(registry.DataUnavailable, match="UNDERCOUNT_OFFLINE"):
+        registry.fetch(server.entry)
+    assert server.requests == 0
+
+
+def test_a_host_that_refuses_leads_to_the_stand_in_unless_real_data_is_required(server):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        entry = replace(server.entry, url=f"http://127.0.0.1:{closed.getsockname()[1]}/")
+        assert first_available("auto", lambda: registry.fetch(entry), stand_in=lambda: 7) == 7
+        with pytest.raises(registry.DataUnavailable, match="no real data"):
+            first_available("real", lambda: registry.fetch(entry), stand_in=lambda: 7)
