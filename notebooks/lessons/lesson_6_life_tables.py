@@ -87,8 +87,8 @@ print(f"{small['deaths'].sum()} deaths. {(small['deaths'] == 0).sum()} of the 10
 topals = uc.Topals(count="deaths", exposure="person_years", age="age", standard=standard)
 
 
-def show(person_years=20_000, coverage=1.0):
-    table = town(person_years, coverage)
+def show(size=20_000, coverage=1.0):
+    table = town(size, coverage)
     fit = topals.fit(table, seed=seed)
     _, (left, right) = theme.panels(1, 2, size=(4.4, 3.4), width_ratios=[3, 2])
     seen = table[table["deaths"] > 0]
@@ -98,9 +98,9 @@ def show(person_years=20_000, coverage=1.0):
     left.plot(ages, truth, color=theme.RED, label="truth (synthetic)")
     left.set(xlabel="Age, years (ticks: no deaths)", ylabel="Log deaths per person-year")
     left.legend()
-    right.hist(fit.draws("e0")[:, 0], bins=40, density=True)
+    right.hist(fit.draws("e0")[:, 0], bins=40, density=True, histtype="stepfilled", linewidth=0)
     right.axvline(true_e0, color=theme.RED)
-    right.set(xlabel="Life expectancy, years", ylabel="Density", xlim=(true_e0 - 8, true_e0 + 12))
+    right.set(xlabel="Life expectancy, years", ylabel="Density", xlim=(true_e0 - 10, true_e0 + 15))
     plt.show()
 
 
@@ -110,12 +110,12 @@ show()
 # ## Deaths that nobody registered
 #
 # Now let only a share of deaths be registered. Demographers call it *coverage*; it is Lesson 1's
-# $\pi$. Lower it, and then make the town larger.
+# $\pi$. Lower it, and then raise `size`, the person-years.
 
 # %%
 controls = interact(
     show,
-    person_years=SelectionSlider(
+    size=SelectionSlider(
         options=[2_000, 20_000, 200_000, 2_000_000], value=20_000, continuous_update=False
     ),
     coverage=FloatSlider(1.0, min=0.5, max=1.0, step=0.05, continuous_update=False),

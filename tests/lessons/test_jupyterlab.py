@@ -1,14 +1,17 @@
 """A student's first minutes, in a real JupyterLab and a real browser."""
 
+import asyncio
 import os
 import re
 import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from browsing import chromium, watched_page
+from undercount.compendium.lab import Scripts
 from undercount.compendium.working_copy import copy_notebooks
 
 TOKEN = "a-test-token"
@@ -76,3 +79,20 @@ def test_a_lesson_opens_on_a_double_click_and_its_slider_works(tmp_path):
         assert widget.locator("img").get_attribute("src") != before
         assert page.locator("mjx-container").count() > 10
         assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()
+
+
+def test_saving_keeps_a_script_as_it_was(tmp_path, monkeypatch):
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path / "data"))
+    copy_notebooks(tmp_path, solutions=True)
+    name = "lessons/lesson_1_thinning.py"
+    before, scripts = (tmp_path / name).read_text("utf-8"), Scripts(root_dir=str(tmp_path))
+
+    async def open_edit_and_save():
+        model = await scripts.get(name, type="notebook")
+        model["content"]["cells"][1]["source"] = "seed = 2"
+        await scripts.save(model, name)
+
+    # In its own thread, as Playwright may have left an event loop running in this one.
+    with ThreadPoolExecutor() as pool:
+        pool.submit(asyncio.run, open_edit_and_save()).result()
+    assert (tmp_path / name).read_text("utf-8") == before.replace("seed = 1", "seed = 2")
