@@ -1,7 +1,7 @@
 # %% [markdown]
 # # Early neonatal deaths in Minas Gerais
 #
-# The raw counts make the poor north of Minas Gerais look as safe for a newborn as the south.
+# The raw counts make the poor north of Minas Gerais look safer for a newborn than the rest.
 # Chapter 2 of Oliveira (2020) ranks the state's 75 regions by the quality of their records, and
 # lets each worse cluster miss a further share $\gamma_k$ of its deaths:
 #
@@ -64,7 +64,7 @@ def models_for(found, most_missed):
     return clustered | {"Poisson": uc.Poisson(**shared)}
 
 
-sampling = study.size(quick={}, full={"draws": 4000, "target_accept": 0.97})
+sampling = study.size(quick={}, full={"draws": 2500, "target_accept": 0.95})
 fits = {
     key: {
         name: model.fit(found.table, seed=seed, **sampling)

@@ -10,7 +10,8 @@
 #
 # Model 1 is the regression alone. Model 2 adds spike-and-slab selection of the covariates, and
 # Model 3 adds the local effects $u$ and the spatial effects $s$. The truth is $\beta_0 = 0.5$,
-# $\boldsymbol\beta = (-0.25, -0.25, 0, 0, 0.25)$ and $\boldsymbol\gamma = (0.05, 0.10, 0.15, 0.20)$.
+# $\boldsymbol\beta = (-0.25, -0.25, 0, 0, 0.25)$ and
+# $\boldsymbol\gamma = (0.05, 0.10, 0.15, 0.20)$.
 
 # %% tags=["parameters"]
 profile = "quick"

@@ -5,7 +5,8 @@
 # Both have $Y_i \sim \text{Poisson}(n_i\theta_i\epsilon_i)$, with covariates and local and spatial
 # effects on the incidence $\theta_i$. They differ in the reporting probability:
 #
-# $$\epsilon_i = 1 - \sum_{j \le k(i)} \gamma_j, \quad \gamma_1 \sim U(0, 0.05) \qquad\text{or}\qquad
+# $$\epsilon_i = 1 - \sum_{j \le k(i)} \gamma_j, \quad \gamma_1 \sim U(0, 0.05)
+# \qquad\text{or}\qquad
 # \text{logit}\,\epsilon_i = \alpha_0 + g(w_i) + \delta_i, \quad \alpha_0 \sim N(2, 0.6^2).$$
 #
 # The thesis takes 23 clusters from six indicators of data quality, by Ward's method. We have two
@@ -62,7 +63,7 @@ pogit = uc.Pogit(
     reporting="poly(Timeliness, 3)",
     reporting_prior=uc.LogitNormal(2, 0.6),
 )
-sampling = study.size(quick={"thin": 1, "retries": 0}, full={"draws": 2000})
+sampling = study.size(quick={"thin": 1, "retries": 0}, full={"thin": 5, "target_accept": 0.95})
 models = {"Clustered": clustered, "Pogit": pogit}
 fits = {name: model.fit(brazil.table, seed=seed, **sampling) for name, model in models.items()}
 caption = "Posterior mean incidence and reporting under 23 clusters, and under the Pogit model."
@@ -94,7 +95,7 @@ for name, fit in fits.items():
     found = {"ours": scores["lpml"][name], "mcse": scores["lpml_mcse"][name]}
     published, cause = (
         ch2_published.TUBERCULOSIS_LPML[name],
-        f"{unstable} {ch2_cases.OTHER_CLUSTERS}",
+        f"{unstable} {ch2_cases.CAUSES[name]}",
     )
     study.claim("Table 2.11", f"{name}: LPML", published=published, **found, cause=cause)
     ch2_cases.enter_reporting_spread(study, name, fit)

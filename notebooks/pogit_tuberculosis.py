@@ -9,7 +9,7 @@
 # z_{t,s} &\sim \text{Binomial}(\pi_{t,s},\, y_{t,s}), &
 # \text{logit}\,\pi_{t,s} &= \beta_0 + g(u_s) + \gamma_{t,s}, \\
 # y_{t,s} &\sim \text{Poisson}(\lambda_{t,s}), &
-# \log\lambda_{t,s} &= \log P_{t,s} + \alpha_0 + \textstyle\sum_k f_k(x^{(k)}_s) + \phi_s + \theta_s.
+# \log\lambda_{t,s} &= \log P_{t,s} + \alpha_0 + \sum_k f_k(x^{(k)}_s) + \phi_s + \theta_s.
 # \end{aligned}$$
 #
 # The $x$ describe deprivation, $u$ is how promptly treatment starts, $\phi$ is a spatial (ICAR)
@@ -80,7 +80,7 @@ model = uc.Pogit(
     intercept_prior=uc.Normal(-8, 1),
     neighbours=brazil.neighbours,
 )
-fit = model.fit(cases, seed=seed, **study.size(quick={}, full={"draws": 2500}))
+fit = model.fit(cases, seed=seed)
 fit
 
 # %%
@@ -91,7 +91,8 @@ study.table("parameters", summary, "The posterior of the shared parameters.", fi
 # ## Does the model describe the counts?
 #
 # Counts replicated from the fit should resemble the recorded ones, and should do so far better than
-# counts drawn from the prior.
+# counts drawn from the prior. That prior is wild: a slope with SD 10 on `Indigenous`, which reaches
+# 50%, often implies more cases than people. Such counts are capped, hence the spikes on the right.
 
 # %%
 observed = cases["TB"].to_numpy()
@@ -143,9 +144,8 @@ corrected = recorded + 1e5 * missed / by_region["Population"].mean()
 figure, axes = theme.panels(1, 2, size=(4.8, 3.9))
 label = "Cases per 100,000 a year"
 choropleths(brazil.shapes, {"Corrected incidence": corrected / 3}, label, axes=axes[:1], log=True)
-choropleths(
-    brazil.shapes, {"Cases never recorded": share}, "Share of true cases (%)", axes=axes[1:]
-)
+label, limits = "Share of true cases (%)", tuple(share.quantile([0.01, 0.99]))
+choropleths(brazil.shapes, {"Cases never recorded": share}, label, axes=axes[1:], limits=limits)
 study.figure("corrected", figure, "Corrected incidence, and the share that is missed.", fits=[fit])
 
 # %% [markdown]

@@ -13,10 +13,11 @@ SUBSTITUTES = (
     "Our adequacy index is a substitute, and our deaths and covariates were rebuilt from public "
     "files; the thesis's table is not available to compare."
 )
+OTHER_COVARIATES = "We lack the thesis's ESF covariate, and our Density is defined differently."
 OTHER_CLUSTERS = (
-    "Our clusters come from two of the thesis's six indicators, and the ESF covariate is not "
-    "available. Nor is it clear how the thesis pooled the three years."
+    f"Our clusters come from two indicators, and the thesis's from six. {OTHER_COVARIATES}"
 )
+CAUSES = {"Clustered": OTHER_CLUSTERS, "Pogit": OTHER_COVARIATES}
 
 
 def by_area(fit, name):
@@ -110,7 +111,7 @@ def tuberculosis_rows(study, name, fit, covariates):
         for column, cell, value, mcse in zip(columns, published.split(), ours, errors, strict=True):
             claim, remarks = (
                 f"{name}: {term}, {column}",
-                {"cause": OTHER_CLUSTERS, "incomparable": why},
+                {"cause": CAUSES[name], "incomparable": why},
             )
             study.claim("Table 2.11", claim, published=cell, ours=value, mcse=mcse, **remarks)
         rows.append(
@@ -143,7 +144,7 @@ def enter_reporting_spread(study, name, fit):
     for label, cell, ours, mcse in zip(labels, cells, spread(draws), errors, strict=True):
         claim = f"{name}: reporting probability, {label}"
         study.claim(
-            "Section A.1.3", claim, published=cell, ours=ours, mcse=mcse, cause=OTHER_CLUSTERS
+            "Section A.1.3", claim, published=cell, ours=ours, mcse=mcse, cause=CAUSES[name]
         )
 
 
@@ -153,7 +154,7 @@ def by_clusters(table):
     total.errorbar(table.index, table["Median"] / 1e3, yerr=np.array(spread) / 1e3, fmt="o-")
     total.axhline(table["Recorded"].iloc[0] / 1e3, color=theme.GREY, ls="--", label="Recorded")
     total.set(xlabel="Clusters, K", ylabel="True cases in three years (thousands)")
-    total.legend(loc="center right")
+    total.legend(loc="upper left")
     score.plot(table["Best cluster"], "o-", label="Best cluster")
     score.plot(table["Worst cluster"], "s-", label="Worst cluster")
     score.set(xlabel="Clusters, K", ylabel="Reporting probability", ylim=(0, 1.02))

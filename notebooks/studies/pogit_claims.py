@@ -32,6 +32,8 @@ def enter_checks(study, fit, prior, replicated):
             f"The counts' {name} lies in the central 95% of its prior and posterior replicates",
             holds=all(0.025 < share < 0.975 for share in below),
             ours=f"percentile {100 * below[0]:.0f} (prior), {100 * below[1]:.0f} (posterior)",
+            cause="With Indigenous in percent, its N(0, 10²) slope makes most prior replicates "
+            "enormous. The paper does not say how its prior replicates dealt with that.",
         )
     orders = np.log10(np.median(before[2]) / np.median(after[2]))
     claim = "The data cut the squared error by several (over two) orders of magnitude"
@@ -57,8 +59,8 @@ def enter_effects(study, fit):
             f"Incidence is over twice as high where {name} is above {high}% as below {low}%",
             holds=ratio > 2,
             ours=f"{ratio:.2f} times, on average over the regions in each group",
-            cause=f"The ends of the curve differ by {np.exp(reach['ours']):.2f} times, but most "
-            "regions in the two groups lie nearer the cuts. The paper may mean the ends.",
+            cause=f"The curve spans {np.exp(reach['ours']):.2f} times, but most "
+            "regions in the two groups lie nearer the cuts. The paper may mean the span.",
         )
     density = figures.span(fit, "Density")
     peak = density[curve("Density").mean(axis=0).argmax()]

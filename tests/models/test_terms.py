@@ -55,7 +55,7 @@ def test_a_formula_holds_no_code(formula):
 
 @given(
     st.lists(
-        st.sampled_from([*"x g + - * : / ( ) , 2 0 ` { } ~ ^ . |".split(), "poly(", "log(", "C("]),
+        st.sampled_from([*"xg+-*:/(),20`{}~^.|", "poly(", "log(", "C("]),
         max_size=7,
     )
 )

@@ -86,7 +86,8 @@ def test_the_fingerprint_sees_priors_and_a_notebooks_code_and_globals():
 def test_the_fingerprint_sees_an_edit_to_an_imported_module(tmp_path):
     (tmp_path / "study").mkdir()
     (tmp_path / "study/design.py").write_text("from study.deep import K\ndef f(): return K")
-    program = "from study.design import f; import undercount.simulation.fingerprint as m; print(m.fingerprint(f))"
+    program = "import undercount.simulation.fingerprint as m, study.design as d;"
+    program += "print(m.fingerprint(d.f))"
     found = []
     for source in ("K = 1", "K = 1  # A comment.", "K = 22"):
         (tmp_path / "study/deep.py").write_text(source)

@@ -56,8 +56,9 @@ def choropleths(
     bar = figure.colorbar(scale, ax=list(axes), shrink=0.75, aspect=25, extend=extend)
     bar.set_label(label, parse_math=False)
     if log:
-        wide = norm.vmax / norm.vmin > 6
-        bar.locator = ticker.LogLocator(subs=(1, 2, 5)) if wide else ticker.MaxNLocator(6)
+        ratio = norm.vmax / norm.vmin
+        steps = (1, 2, 5) if ratio > 8 else (1, 1.5, 2, 3, 5, 7)
+        bar.locator = ticker.LogLocator(subs=steps) if ratio > 3 else ticker.MaxNLocator(6)
         bar.formatter = ticker.StrMethodFormatter("{x:,g}")
         bar.minorticks_off()
     return figure
