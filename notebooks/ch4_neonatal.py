@@ -107,7 +107,7 @@ for number, (period, table) in zip(("4.4", "4.5"), tables.items(), strict=True):
     results[period] |= found
     study.figure(
         number,
-        ch4_figures.risk_maps(shapes, table["region"], found, "Censored (1) or not (0)"),
+        ch4_figures.risk_maps(shapes, table["region"], found, "Censored"),
         f"Censored regions, and the risks' means and 95% highest-density limits, {period}.",
         fits=fits.values(),
     )
@@ -131,7 +131,7 @@ for number, (period, table) in zip(("4.6", "4.7"), tables.items(), strict=True):
     results[period] |= found
     study.figure(
         number,
-        ch4_figures.risk_maps(shapes, table["region"], found, "Posterior mean of π"),
+        ch4_figures.risk_maps(shapes, table["region"], found, "Mean of π"),
         f"Random censoring, exact posterior: π, and the risks' means and 95% limits, {period}.",
         fits=fits.values(),
     )
@@ -143,19 +143,16 @@ print(*fits["RCPM3"].cautions)
 # from its tables, without seeing the author's code.
 
 # %%
-for which, (period, table) in zip(("early", "late"), tables.items(), strict=True):
-    chains = {name: sampler.sample(table, seed) for name, sampler in READINGS.items()}
-    found = {
-        name: (chain["relative_risk"], chain["under_reported"].mean(axis=0))
-        for name, chain in chains.items()
-    }
-    results[period] |= found
-    if profile == "full" or which == "early":
-        study.figure(
-            f"readings-{which}",
-            ch4_figures.risk_maps(shapes, table["region"], found, "Mean of γ"),
-            f"Random censoring by samplers that do not target its posterior, {period}.",
-        )
+for period, table in tables.items():
+    for name, sampler in READINGS.items():
+        chain = sampler.sample(table, seed)
+        results[period][name] = chain["relative_risk"], chain["under_reported"].mean(axis=0)
+found = {name: results[early][name] for name in READINGS}
+study.figure(
+    "readings",
+    ch4_figures.risk_maps(shapes, tables[early]["region"], found, "Mean of γ"),
+    f"Random censoring by samplers that do not target its posterior, {early}.",
+)
 
 # %% [markdown]
 # ## The thinned model
@@ -175,8 +172,8 @@ for period, fit in fits.items():
         by_region(chance),
         by_region(fit.draws("relative_risk").mean(0)),
     )
-_, axes = theme.panels(2, 2, size=(4.0, 3.0))
-choropleths(shapes, chances, "Probability of under-reporting", axes=axes[:2], limits=(0, 1))
+_, axes = theme.panels(2, 2, size=(3.2, 2.4))
+choropleths(shapes, chances, "P(under-reported)", axes=axes[:2], limits=(0, 1))
 figure = choropleths(shapes, risks, "Relative risk", axes=axes[2:], centre=1, log=True)
 study.figure("thinned", figure, "The thinned model in both periods.", fits=fits.values())
 

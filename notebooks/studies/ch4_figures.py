@@ -46,11 +46,11 @@ def spread_of_estimates(results, case, models, design, censored):
 
 def risk_maps(shapes, regions, results, first_row):
     """Figures 4.4 to 4.7. `results` has each column's draws of the risks and its top map."""
-    _, axes = theme.panels(4, len(results), size=(3.5, 2.7))
+    _, axes = theme.panels(4, len(results), size=(2.3, 1.8))
     rows = {}, {}, {}, {}
     for name, (risks, censoring) in results.items():
         lower, upper = highest_density(risks)
-        titles = (name, f"{name}: lower limit", f"{name}: mean", f"{name}: upper limit")
+        titles = (name, f"{name}\nlower limit", f"{name}\nmean", f"{name}\nupper limit")
         maps = (censoring, lower, risks.mean(axis=0), upper)
         for row, title, values in zip(rows, titles, maps, strict=True):
             row[title] = pd.Series(np.asarray(values, dtype=float), regions)
@@ -63,7 +63,7 @@ def risk_maps(shapes, regions, results, first_row):
 
 def risks_and_development(shapes, risks, development):
     """Figures 4.1 and 4.8: two maps of risk, and one of the human development index."""
-    _, axes = theme.panels(1, 3, size=(4.0, 3.1))
+    _, axes = theme.panels(1, 3, size=(3.3, 2.4))
     choropleths(
         shapes, risks, "Relative risk", axes=axes[:2], centre=1, log=True, limits=(1 / 3, 3)
     )
