@@ -100,7 +100,7 @@ def dynamic() -> None:
     model = ch3_simulation.models(STANDARD)["Poisson"]
     model.fit(table, draws=10, tune=10, chains=1, retries=0)
     fit = model.fit(table, chains=2, cores=1, retries=0)
-    plain = sample_pymc(model.to_pymc(table), chains=2, cores=1, draws=400, tune=400)
+    plain = sample_pymc(model.to_pymc(table), chains=1, draws=1000, tune=800)
 
     def summarise(posterior: object, seconds: float) -> tuple[np.ndarray, ...]:
         logs = (posterior["beta"].values + posterior["mu"].values * STANDARD).astype(float)

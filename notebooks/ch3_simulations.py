@@ -28,6 +28,7 @@ import pandas as pd
 from studies import ch3_coverage, ch3_published, ch3_schedules, ch3_simulation
 from studies.ch3_published import METRICS, MODELS
 from studies.ch3_simulation import ALL_SIZES, TEXT_SIZES
+from undercount.compendium.ledger import within_error
 from undercount.compendium.study import Study
 from undercount.data.mortality import load_sao_paulo
 from undercount.plots import theme
@@ -191,8 +192,8 @@ study.figure(
 # %%
 for (size, name, metric), printed in ch3_published.TABLE_3_1.items():
     ours, cause = values[name, metric][size], ""
-    if metric == "MAPE":
-        net = values[name, "Net error"][size]
+    net = values[name, "Net error"][size]
+    if metric == "MAPE" and within_error(printed, net.mean(), net.sem(), net.std()):
         cause = (
             "The table's MAPE does not follow its formula, since some cells are below |RBias|. "
             f"The net error, in which signs cancel, is {net.mean():.3f} "
@@ -263,7 +264,7 @@ study.finding(
 # ## Beyond the thesis: unregistered deaths
 #
 # Chapter 5 proposes to join the dynamic model to a model of under-reporting. We give it
-# Schmertmann and Gonzaga's coverage term, $Y_{ix} \sim \text{Poisson}(E_{ix} \theta_{ix} \pi_{ix})$,
+# Schmertmann and Gonzaga's term, $Y_{ix} \sim \text{Poisson}(E_{ix} \theta_{ix} \pi_{ix})$,
 # and hide about a fifth of the deaths in populations of 10,000, 100,000 and a million. Each
 # population's coverage is drawn from the prior, so this shows recovery when the prior is right.
 

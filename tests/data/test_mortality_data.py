@@ -7,6 +7,7 @@ from schedule_tables import STANDARD
 from undercount.data import mortality
 from undercount.data.kinds import DataKind
 from undercount.data.standard_files import read_standard
+from undercount.data.state_deaths import tabulated_records
 
 LOADERS = [
     mortality.load_sao_paulo,
@@ -30,7 +31,7 @@ def test_census(mirror):
 
 
 def test_state_deaths(states):
-    assert mortality._tabulated_records()["deaths"].sum() == 1_136_947
+    assert tabulated_records()["deaths"].sum() == 1_136_947
     infants = states.table[states.table["age"] == 0].groupby("sex")["deaths"].sum()
     assert infants.to_dict() == {"male": 22_088, "female": 17_443}
     assert len(states.table) == 27 * 2 * 100

@@ -13,17 +13,12 @@ from undercount.data import death_coverage, mortality_stand_ins, records, regist
 from undercount.data.ibge import STATES
 from undercount.data.kinds import DataKind, first_available
 from undercount.data.maps import read_map
-from undercount.data.r_data import read_r
+from undercount.data.state_deaths import STATE_NAMES, state_deaths
 from undercount.data.tables import read_table
-from undercount.files import replacing
 
 SEXES = ("male", "female")
 OPEN_AGE = 80
 """The 2000 populations pool everybody from this age on."""
-
-_STATE_NAMES = {code: name for name, code in STATES.items()}
-_DEATH_RECORDS = "state-deaths-2010/sim_2010_idade_sexo_uf.RData"
-_TABULATION_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,7 @@ def load_states(data: str = "auto") -> MortalityData:
 
     def real() -> MortalityData:
         census = load_census()
-        census["state"] = (census["municipality"].astype(int) // 100_000).map(_STATE_NAMES)
+        census["state"] = (census["municipality"].astype(int) // 100_000).map(STATE_NAMES)
         keys = ["state", "sex", "age"]
         table = census.groupby(keys)["population"].sum().rename("exposure").astype(float).to_frame()
         adults = _adults_by_microregion(census[census["age"] >= 30], "population")
@@ -115,36 +110,6 @@ def load_census() -> pd.DataFrame:
         counts = wide.rename_axis(index="municipality", columns="age").stack()
         parts.append(counts.rename("population").reset_index().assign(sex=sex))
     return pd.concat(parts, ignore_index=True)
-
-
-def state_deaths() -> pd.DataFrame:
-    """Deaths in 2010 by `state`, `sex` and `age`, where both are known."""
-    counts = _tabulated_records().dropna().astype({"age": int})
-    # Nearly all infants have no age in the records, and cannot be told from unknown ages there.
-    parts = [counts[counts["age"] > 0]]
-    for sex in SEXES:
-        table = pd.read_csv(registry.fetch(f"state-deaths-2010/dataUF{sex}.txt"), sep=r"\s+")
-        infants = table[table["AGE"] == 0]
-        state, deaths = infants["UF"].map(_STATE_NAMES), infants["DEATH_10"]
-        parts.append(pd.DataFrame({"state": state, "sex": sex, "age": 0, "deaths": deaths}))
-    return pd.concat(parts, ignore_index=True)
-
-
-def _tabulated_records() -> pd.DataFrame:
-    """Reading a million records from R's format takes a minute, so their sums are cached."""
-    source = registry.fetch(_DEATH_RECORDS)
-    digest = registry.entries()[_DEATH_RECORDS].hash[-16:]
-    path = registry.cache_folder() / "derived" / f"state-deaths-v{_TABULATION_VERSION}-{digest}.csv"
-    if not path.exists():
-        (found,) = read_r(source).values()
-        keys = {
-            "state": found["UF"].astype(int).map(_STATE_NAMES),
-            "sex": found["SEXO"].map({"Masculino": "male", "Feminino": "female"}),
-            "age": found["IDADE"],
-        }
-        with replacing(path) as scratch:
-            pd.DataFrame(keys).value_counts(dropna=False).rename("deaths").to_csv(scratch)
-    return pd.read_csv(path)
 
 
 def _municipal_names() -> pd.DataFrame:

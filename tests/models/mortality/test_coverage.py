@@ -183,3 +183,12 @@ def test_bad_coverage_is_refused(settings, message):
     )
     with pytest.raises(uc.InputError, match=message):
         uc.Topals(**COLUMNS, coverage=uc.Coverage(**settings)).check(table)
+
+
+@pytest.mark.parametrize(("size", "share"), [(200, 0.8), (1e9, 0.8), (1e5, 0.1), (1e5, 0.99)])
+def test_default_settings_hold_on_hard_tables(size, share):
+    coverage = uc.Coverage(adult=(share - 0.005, share, share + 0.005))
+    fit = uc.Topals(**COLUMNS, coverage=coverage).fit(towns(size, registered=share))
+    assert fit.diagnostics.converged
+    low, high = np.quantile(fit.draws("e0"), [0.001, 0.999])
+    assert low < life_expectancy(TRUTH) < high

@@ -201,3 +201,26 @@ def test_gaussian_model_overstates_sparse_rates_and_says_so():
     assert small < -10
     assert abs(large) < 1.5
     assert "count as missing" in fit.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [towns(1000), grouped(towns(2000, 3e6))],
+    ids=["a village alone", "age groups"],
+)
+def test_default_settings_hold_on_hard_tables(table):
+    e0 = (fit := uc.DynamicPoisson(**COLUMNS).fit(table)).estimates("life_expectancy", level=0.99)
+    assert fit.diagnostics.converged
+    assert (
+        (e0["e0_lower"] < life_expectancy(TRUTH)) & (life_expectancy(TRUTH) < e0["e0_upper"])
+    ).all()
+
+
+@pytest.mark.filterwarnings("ignore::undercount.errors.UndercountWarning")
+@pytest.mark.parametrize("kind", [uc.DynamicPoisson, uc.GaussianDLM])
+def test_thinning_gives_less_dependent_draws(kind):
+    model = kind(**COLUMNS, **({"discount": None} if kind is uc.GaussianDLM else {}))
+    short = {"chains": 1, "draws": 400, "tune": 100, "retries": 0}
+    plain, thinned = (model.fit(towns(50_000), thin=thin, **short) for thin in (1, 6))
+    assert thinned.draws("e0").shape == plain.draws("e0").shape
+    assert thinned.diagnostics.ess_bulk > 1.2 * plain.diagnostics.ess_bulk

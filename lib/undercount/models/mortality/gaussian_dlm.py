@@ -82,7 +82,7 @@ class GaussianDLM(RandomWalkModel):
         states = np.empty((sampling.chains, sampling.draws, *series.y.shape, 2), np.float32)
 
         def run(index: int, stream: np.random.Generator) -> None:
-            run_chain(series, sampling.tune, log_tau[index], states[index], stream)
+            run_chain(series, sampling.tune, sampling.thin, log_tau[index], states[index], stream)
 
         with ThreadPoolExecutor(sampling.threads) as pool:
             list(pool.map(run, range(sampling.chains), rng.spawn(sampling.chains)))

@@ -94,7 +94,12 @@ def _log_posterior(series: Series, log_tau: np.ndarray, filtered: np.ndarray) ->
 
 @cached
 def run_chain(
-    series: Series, tune: int, log_taus: np.ndarray, states: np.ndarray, rng: np.random.Generator
+    series: Series,
+    tune: int,
+    thin: int,
+    log_taus: np.ndarray,
+    states: np.ndarray,
+    rng: np.random.Generator,
 ) -> None:
     """Slice-sample the precisions with the states integrated out, and smooth at each draw."""
     filtered, noise = np.empty((len(series.regressor), 5)), np.empty((len(series.regressor), 2))
@@ -102,7 +107,8 @@ def run_chain(
     for k in range(len(log_tau)):
         log_tau[k] = (4.0 if k else 0.0) + 3 * rng.random()
     current = _log_posterior(series, log_tau, filtered)
-    for draw in range(-tune, len(log_taus)):
+    for sweep in range(-tune, thin * len(log_taus)):
+        draw = sweep // thin
         for k in range(len(log_tau)):
             level, origin = current + math.log(rng.random()), log_tau[k]
             low = origin - width[k] * rng.random()
@@ -117,7 +123,7 @@ def run_chain(
                 width[k] += 0.05 * (10 * abs(log_tau[k] - origin) - width[k])
             else:
                 log_taus[draw, k] = log_tau[k]
-        if draw >= 0:
+        if draw >= 0 and sweep % thin == thin - 1:
             for area in range(len(series.y)):
                 run_filter(series, area, log_tau, filtered)
                 for j in range(noise.size):

@@ -95,6 +95,7 @@ def sample_schedules(
     coverage = coverage or _NO_COVERAGE
     room = max(int(MOST_BYTES / (4 * start.size * sampling.chains)), 100)
     thinning = math.ceil(sampling.draws / room)
+    between = sweeps * thinning * sampling.thin
     shape = (sampling.chains, sampling.draws // thinning)
     notes = [f"To save memory, one draw in {thinning} was kept."] if thinning > 1 else []
     kept = (
@@ -112,7 +113,7 @@ def sample_schedules(
         log_tau, states, missed, precision = (array[index] for array in kept)
         record = Record(log_tau, states, missed, precision, np.empty((0, 0)), np.empty((0, 0)))
         model = (design, quadratic, prior, coverage)
-        advance(*model, chain, proposal, record, sweeps * thinning, SAMPLING, stream)
+        advance(*model, chain, proposal, record, between, SAMPLING, stream)
 
     with ThreadPoolExecutor(sampling.threads) as pool:
         list(pool.map(run, range(sampling.chains), rng.spawn(sampling.chains)))
