@@ -48,7 +48,8 @@ study.figure(
 # The proxy has a correlation of 0.6, and the prior, $\beta_0 \sim N(0.6, 0.6^2)$, is too hopeful.
 
 # %%
-fit = design.MODEL.fit(table, seed=seed)
+sampling = study.size(quick={"retries": 0}, full={})
+fit = design.MODEL.fit(table, seed=seed, **sampling)
 caption = "One fit beside the truth. Dashed lines are true values, or equality."
 study.figure("4", figures.one_fit(fit), caption, fits=[fit])
 one_draw = "Each side fitted a single random data set, and they are not the same one."
@@ -64,7 +65,8 @@ study.finding("Figure 4", claim, holds=match > 0.7, ours=f"{match:.2f}", cause=o
 #
 # Seven prior means by six prior SDs by six proxies, and then seven shares of complete counts by the
 # six SDs. For the second grid the paper names neither the proxy nor the prior mean: we take $v_3$
-# and 0. The quick profile keeps only some corners of each.
+# and 0. The quick profile keeps only some corners of each. Each fit is run once, at 4,000 draws;
+# those that miss the convergence rule are kept, and counted under the figures.
 
 # %%
 means = study.size(quick=(-1.8, 0.0), full=design.PRIOR_MEANS)
@@ -160,7 +162,7 @@ noisier = design.simulate(seed + 1, sigma=0.25)
 base = replace(design.MODEL, unstructured=True, reporting_prior=uc.LogitNormal(0, 0.6))
 placements = {"Right": ("x", "v1"), "Left out": (None, None), "Swapped": ("v1", "x")}
 fits = {
-    name: replace(base, rate=rate, reporting=reporting).fit(noisier, seed=seed)
+    name: replace(base, rate=rate, reporting=reporting).fit(noisier, seed=seed, **sampling)
     for name, (rate, reporting) in placements.items()
 }
 medians = pd.DataFrame({name: each.estimates()["true_count"] for name, each in fits.items()})

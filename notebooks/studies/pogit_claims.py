@@ -81,7 +81,7 @@ def enter_effects(study, fit):
         "Share of the area effects' variation that is spatial (%)",
         published="94",
         **_by_chain(fit, np.mean, share),
-        note="Ours is the posterior mean of var(φ)/var(φ + θ); the paper does not give its formula.",
+        note="Ours is the posterior mean of var(φ)/var(φ + θ); the paper gives no formula.",
     )
 
 

@@ -71,7 +71,8 @@ def evaluate(method, table, seed):
     model, percent = method
     whole = table["turn"] < percent
     table = table.assign(whole=whole, z=table["z"].mask(whole, table["y"]))
-    fit = model.fit(table, seed=seed, draws=700)
+    # A second attempt costs five first ones, and the figures need only two digits.
+    fit = model.fit(table, seed=seed, tune=300, target_accept=0.88, retries=0)
     true, y = fit.draws("true_count"), table["y"].to_numpy()
     error = np.log(fit.draws("rate") / table["rate"].to_numpy())
     return {

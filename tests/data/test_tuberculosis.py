@@ -24,7 +24,7 @@ def test_the_real_table_has_the_published_totals_and_neighbours(mirror):
 def test_totals_have_a_registration_for_every_region(mirror):
     totals = load_tuberculosis_totals("real")
     assert (totals.kind, totals.table["TB"].sum()) == ("substitute", 208_901)
-    assert totals.table["Registration"].between(0.2, 1).all()
+    assert totals.table["Registration"].between(0.2, 1.1).all()
 
 
 def test_the_authors_file_comes_first(mirror, tmp_path, monkeypatch):

@@ -14,7 +14,9 @@ def test_default_settings_hold(case, kind):
     shared = {"count": "cases", "exposure": "people", "area": "area", "time": "year", "rate": "x"}
     shared |= {"neighbours": neighbours, "unstructured": True, "reporting_prior": belief}
     if kind == "pogit":
-        model = uc.Pogit(**shared, reporting="w")
+        # The one documented exception to the defaults: see the model's limits.
+        noise = case != "millions, one period"
+        model = uc.Pogit(**shared, reporting="w", reporting_noise=noise)
     else:
         model = uc.Clustered(**shared, clusters=uc.Ward(["w"], 3))
     fit = model.fit(table, seed=1)

@@ -20,7 +20,9 @@ def summarise(posterior: xr.Dataset, level: float) -> pd.DataFrame:
 
     with np.errstate(invalid="ignore", divide="ignore"):
         summary = az.summary(posterior.astype(float), ci_prob=level, round_to="none")
-    return summary.rename_axis("name")
+    # ArviZ's tails follow its settings. These are the 5% and 95% of the convergence rule.
+    tails = [mixing(array.values)[:, 2] for array in posterior.data_vars.values()]
+    return summary.assign(ess_tail=np.concatenate(tails)).rename_axis("name")
 
 
 def _summarise_many(array: xr.DataArray, level: float) -> pd.DataFrame:
