@@ -58,13 +58,13 @@ def gradient_seconds(brazil: Tuberculosis) -> float:
 def large_fit() -> str:
     brazil = stand_in(5570)
     started = time.perf_counter()
-    fit = model_for(brazil).fit(brazil.table, seed=1)
+    fit = model_for(brazil).fit(brazil.table, seed=1, retries=0)
     fit.estimates()
     seconds = time.perf_counter() - started
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
-    return f"{seconds:.0f} s, peak {peak / 1e9:.2f} GB. {fit.diagnostics} {' '.join(fit.notes)}"
+    return f"{seconds:.0f} s, peak {peak / 1e9:.2f} GB. {fit.diagnostics}"
 
 
 def main() -> None:

@@ -1,0 +1,39 @@
+"""Files that earlier releases wrote, all of synthetic data. Add to them; never regenerate them."""
+
+import io
+import shutil
+from pathlib import Path
+
+import h5py
+import pandas as pd
+import pytest
+
+import undercount as uc
+from undercount.simulation.checkpoint import Checkpoint
+
+STORED = Path(__file__).parent
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*/*.nc")), ids=lambda path: path.stem)
+def test_a_stored_fit_gives_the_estimates_that_it_gave_then(path):
+    then = pd.read_csv(path.with_suffix(".csv"))
+    now = pd.read_csv(io.StringIO(uc.load(path).estimates().to_csv(index=False)))
+    pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=1e-4)
+
+
+def test_a_stored_checkpoint_opens(tmp_path):
+    copy = Path(shutil.copy(STORED / "1/checkpoint.sqlite", tmp_path))
+    done, failed = Checkpoint(copy).read("cell", 2)
+    assert done.metrics == {"bias": 0.5, "pair": [1, 2], "converged": True}
+    assert failed.error == "ValueError: an example"
+
+
+def test_a_newer_or_a_foreign_file_is_refused(tmp_path):
+    copy = Path(shutil.copy(STORED / "1/poisson.nc", tmp_path))
+    with h5py.File(copy, "r+") as file:
+        file.attrs["undercount_format_version"] = 999
+    with pytest.raises(uc.InputError, match="newer undercount"):
+        uc.load(copy)
+    copy.write_text("not a fit")
+    with pytest.raises(uc.InputError, match="cannot be opened"):
+        uc.load(copy)
