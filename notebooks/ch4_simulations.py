@@ -157,10 +157,12 @@ study.table(
 #
 # - *RCP1, eq. 4.8:* the Gibbs step as printed, with $Z_i = y_i$ while a region is uncensored. It
 #   compares two single probabilities where equation 4.5 has a tail, so it is not a full
-#   conditional. Of seven readings of that step that we tried, this came nearest.
+#   conditional. Of seven readings of that step that we tried, this came nearest. We run it for
+#   14,500 sweeps and not 39,500, which adds noise to its MSE.
 # - *RCP2 and RCP3, γ from prior:* the indicators are redrawn from their prior at each sweep, and θ
 #   takes one augmented step. That would also explain why RCP3's published sensitivity is the same
-#   at both values of δ. It gives the published detection rates, and RCP2's biases only in part.
+#   at both values of δ. It comes near the published detection rates. Its biases are far nearer than
+#   the posterior's, but they do not match.
 # - *Detection rates* read as means of γ's draws, with accuracy the mean of the other two.
 # - *CP2, even swap:* as many regions are wrongly censored as are missed, where the text says 25% of
 #   the uncensored ones.
@@ -201,7 +203,8 @@ study.figure(
 #
 # Above, latitude explains the risks exactly, which flatters a regression. Here the log risks
 # scatter about that trend with an SD of 0.2. One version is also denied latitude and given the map
-# instead, although the north has both the highest risks and the worst records.
+# instead, although the north has both the highest risks and the worst records. A spatial term can
+# then pass off a shared loss as a lower risk, so expect that version to correct too little.
 
 # %%
 harder = study.replicate(
