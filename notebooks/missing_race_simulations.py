@@ -205,8 +205,8 @@ for number, (printed, level) in tables.items():
 # ## Other priors
 #
 # The data sets with 20% recorded are fitted again, with one setting of the prior changed at a
-# time. These chains are shorter, and the convergence rule is applied to the incidences, which are
-# all that is used of them.
+# time. These chains are short, and most miss the convergence rule even for the incidences, which
+# are all that is used of them. Read a shift of a tenth of an SD as noise.
 
 # %%
 study.table("4", summaries.prior_table(), "The prior settings that are tried.", simulated=False)

@@ -52,7 +52,7 @@ def _by_race(name):
 
 def bias(outcomes, name):
     figure, axes = _by_race(name)
-    unit, label = (100, "incidence (per 100 people)") if name == "incidence" else (1, NAMES[name])
+    unit, label = (100, "cases per 100") if name == "incidence" else (1, NAMES[name])
     for j, axis in enumerate(axes):
         errors = {m: [unit * outcomes.error(s, m, name)[:, j] for s in TARGETS] for m in METHODS}
         _boxes(axis, errors, list(TARGETS), COLOURS)
@@ -94,7 +94,7 @@ def distance_from_joint(distances):
 def priors(table, layout):
     """`layout` has a (setting, measure) for each of four panels."""
     figure, axes = panels(2, 2, size=(4.2, 2.9))
-    labels = {"shift": "Shift in incidence (posterior SDs)", "bias": "Error in incidence (%)"}
+    labels = {"shift": "Shift (posterior SDs)", "bias": "Error in incidence (%)"}
     for axis, (setting, measure) in zip(axes, layout, strict=True):
         baseline, values = PRIOR_SETTINGS[setting]
         rows = table[table["setting"] == setting].groupby(["race", "value"])[measure]
@@ -115,8 +115,8 @@ def asymptotic(minority, errors):
         axis.axvline(10, color=GREY, ls="--", lw=0.8)
         axis.set(
             title=f"Majority: $u_2$ = {1000 * majority:g} per 1,000",
-            xlabel="Minority's unrecorded rate $u_1$ (per 1,000)",
-            ylabel="Root mean squared error (per 1,000)",
+            xlabel="Minority: $u_1$ (per 1,000)",
+            ylabel="RMSE (per 1,000)",
             ylim=(0, None),
         )
     return _legend(figure, colours)

@@ -10,6 +10,15 @@ from studies.missing_race_summaries import NAMES, POPULATION_COLUMNS, SUMMARIES,
 
 BLACK, HISPANIC, OTHER, WHITE = range(4)
 MOSTLY_RECORDED = ("60%", "80%", "90%")
+SKEWED = (
+    "Probably chance: incidence has a long upper tail, so its SD is noisier than this Monte Carlo "
+    "error says. The paper's SDs for Whites' true incidence run from 1.2 to 1.8 across four "
+    "scenarios that share one disease process."
+)
+PRIOR_BIAS = (
+    "By quadrature of the paper's own limits, the order reverses at the smallest u₂ where u₁ is "
+    "several standard errors above zero: there a prior mostly adds a downward bias."
+)
 
 
 def population(study, item, table, printed, **origin):
@@ -21,11 +30,11 @@ def population(study, item, table, printed, **origin):
             )
 
 
-def _mean(study, item, claim, cell, ours, spread, size):
+def _mean(study, item, claim, cell, ours, spread, size, cause=""):
     """`spread` is the SD over data sets, which gives the Monte Carlo error of both studies."""
     errors = {"mcse": spread / size**0.5, "published_mcse": spread / published.DATA_SETS**0.5}
     note = f"{size} data sets, against the paper's {published.DATA_SETS}."
-    study.claim(item, claim, published=cell, ours=ours, note=note, **errors)
+    study.claim(item, claim, published=cell, ours=ours, note=note, cause=cause, **errors)
 
 
 def data_sets(study, outcomes):
@@ -35,8 +44,9 @@ def data_sets(study, outcomes):
             values = 100 * outcomes.values(scenario, "Joint", name)[:, RACES.index(race)]
             spread, claim = values.std(ddof=1), f"{scenario} recorded, {race}: {name} (%)"
             _mean(study, "Table 2", f"{claim}, mean", mean, values.mean(), spread, len(values))
+            cause = SKEWED if "incidence" in name else ""
             of_spread = np.std((values - values.mean()) ** 2, ddof=1) / (2 * spread)
-            _mean(study, "Table 2", f"{claim}, SD", sd, spread, of_spread, len(values))
+            _mean(study, "Table 2", f"{claim}, SD", sd, spread, of_spread, len(values), cause)
 
 
 def _share_error(share, size):
@@ -230,6 +240,7 @@ def asymptotics(study, minority, errors):
         "Both Bayes estimators beat maximum likelihood, unless u₂ is small and the prior too high",
         holds=bool(better[1:].all() and better[0, minority >= 0.01].all()),
         ours=f"over {_listed(better.mean(axis=1), '.0%')} of each panel",
+        cause=f"{PRIOR_BIAS} In the middle panel, a prior mean six times u₁ is already too high.",
         simulated=False,
     )
     better = (gamma < exponential)[:, minority > 0.01]
@@ -238,5 +249,6 @@ def asymptotics(study, minority, errors):
         "The gamma prior beats the exponential when the prior mean is too low",
         holds=bool(better.all()),
         ours=f"over {_listed(better.mean(axis=1), '.0%')} of that range in each panel",
+        cause=PRIOR_BIAS,
         simulated=False,
     )
