@@ -63,7 +63,8 @@ pogit = uc.Pogit(
     reporting="poly(Timeliness, 3)",
     reporting_prior=uc.LogitNormal(2, 0.6),
 )
-sampling = study.size(quick={"thin": 1, "retries": 0}, full={"thin": 5, "target_accept": 0.95})
+# Many clusters of a few regions each mix slowly, and a second attempt would take ten minutes.
+sampling = {"retries": 0} | study.size(quick={"thin": 1}, full={"target_accept": 0.96})
 models = {"Clustered": clustered, "Pogit": pogit}
 fits = {name: model.fit(brazil.table, seed=seed, **sampling) for name, model in models.items()}
 caption = "Posterior mean incidence and reporting under 23 clusters, and under the Pogit model."
@@ -129,7 +130,7 @@ for claim, holds, ours in (
 # %%
 by_k = {23: fits["Clustered"]} | {
     k: replace(clustered, clusters=uc.Ward(indicators, k)).fit(brazil.table, seed=seed, **sampling)
-    for k in study.size(quick=(4,), full=(2, 4, 8, 16, 32))
+    for k in study.size(quick=(4,), full=(2, 4, 8, 12))
 }
 rows = {
     k: {
