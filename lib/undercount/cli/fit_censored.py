@@ -67,7 +67,7 @@ def command(
         "risk_variance": _number_or_name(risk_variance),
     }
     texts = {"intercept_prior": intercept_prior, "slope_prior": slope_prior}
-    priors = {name: coefficient_prior(text) for name, text in texts.items() if text}
+    priors: dict[str, Any] = {name: coefficient_prior(text) for name, text in texts.items() if text}
     named = [censored, *(value for value in risks.values() if isinstance(value, str))]
     inputs = job.read(
         count=count, exposure=exposure, area=area, columns=named, formulas=[reporting]

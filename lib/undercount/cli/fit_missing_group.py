@@ -152,7 +152,7 @@ def _account(model: "MissingGroup") -> "Account":
 
     def learning(fit: "Fit") -> list["Learning"]:
         odds = fit.draws("alpha_eta" if model.area else "eta")
-        groups = fit.posterior["posterior"]["group"].values
+        groups = fit.posterior["posterior"].coords["group"].to_numpy()
         return [
             account.Learning(
                 f"The share of {groups[j]} cases with `{model.group}` recorded",
