@@ -92,7 +92,7 @@ def main() -> None:
     else:
         print("JAGS is not installed (on Debian: apt-get install jags), so that part is skipped.")
 
-    seconds, replicates = {}, 2
+    seconds, replicates = {}, 1
     for jobs in (1, 2):
         study = {"scenarios": scenarios, "models": methods, "seed": 1, "jobs": jobs}
         # Start the workers and load their compiled code, which a long run does only once.
@@ -104,7 +104,7 @@ def main() -> None:
         seconds[jobs] = time.perf_counter() - started
     gain = seconds[1] / seconds[2]
     family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-    print(f"{replicates} replicates of all six studies, {replicates * len(pairs)} fits:")
+    print(f"All six studies at {replicates}% of their size, {replicates * len(pairs)} fits:")
     print(f"  one worker {seconds[1]:.1f} s, two {seconds[2]:.1f} s: {gain:.2f} times")
     print(f"  at that pace, 100 replicates take {seconds[2] * 100 / replicates / 60:.0f} minutes")
     print(f"  all processes hold {sum(p.memory_info().rss for p in family) / 1e9:.1f} GB")
