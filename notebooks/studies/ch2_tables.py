@@ -23,13 +23,20 @@ RIDGE = (
     "thesis prints 0.261), and the risks follow 1/(1 − γ₁). The printed values are what a chain "
     "would give that had not travelled the whole ridge; the thesis's chains were not seen."
 )
+NULL_EFFECT = (
+    "With spike and slab variances of 0.001 and 100, a well-measured null effect is included with "
+    "probability near √(0.001/100) = 0.003, and our sampler is tested against enumeration. Why the "
+    "printed value is several times that is unknown."
+)
 UNIDENTIFIED = (
     "The model is not identified here. The posterior of a risk has a very long upper tail, so its "
     "mean depends on how far a chain happens to explore, in the thesis and here."
 )
 
 
-def _cause(scenario, prior):
+def _cause(scenario, prior, metric):
+    if metric in ("omega_3", "omega_4"):
+        return NULL_EFFECT
     if scenario == "categorical":
         return UNIDENTIFIED
     return f"{RIDGE} {DESIGN}" if prior in ("U(0, 0.50)", "U(0, 0.70)") else DESIGN
@@ -56,7 +63,7 @@ def _entered(study, results, number, claim, cell, printed):
         published=printed,
         ours=ours,
         mcse=mcse,
-        cause=_cause(scenario, prior),
+        cause=_cause(scenario, prior, metric),
         incomparable=UNIDENTIFIED if wild else "",
     )
     return ours, mcse
