@@ -216,7 +216,7 @@ harder = study.replicate(
         "Thinned": THINNED,
         "Thinned, map only": replace(THINNED, rate=None, neighbours=neonatal.neighbours),
     },
-    replicates=study.size(quick=1, full=20),
+    replicates=study.size(quick=1, full=7),
 )
 means = harder.table.pivot(index=["scenario", "model"], columns="metric", values="mean")
 shown = means[[*ch4_ledger.RISK_METRICS, "sensitivity", "specificity"]].rename_axis(columns=None)
