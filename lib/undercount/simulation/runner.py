@@ -108,8 +108,10 @@ def _run(task: _Task) -> Outcome:
             warnings.simplefilter("ignore", UndercountWarning)
             data = generate(scenario, np.random.default_rng(task.data_seed))
             return Outcome(task.cell, task.replicate, dict(evaluate(model, data, task.fit_seed)))
-    except (MemoryError, OSError, ImportError):
-        raise  # The machine's fault and not the fit's, so a later run should try again.
+    except (MemoryError, OSError, ImportError, SystemError):
+        # Not the fit's fault, so a later run should try again. In compiled code, Ctrl-C surfaces
+        # as a SystemError.
+        raise
     except Exception as error:
         return Outcome(task.cell, task.replicate, {}, f"{type(error).__name__}: {error}")
     finally:
