@@ -30,7 +30,9 @@ class Checkpoint:
             path.parent.mkdir(parents=True, exist_ok=True)
         try:
             # SQLite keeps a database with no name in a temporary file, not in memory.
-            self._db = sqlite3.connect(path or "", timeout=60, isolation_level=None)
+            self._db = sqlite3.connect(
+                path or "", timeout=60, isolation_level=None, check_same_thread=False
+            )
             (version,) = self._db.execute("PRAGMA user_version").fetchone()
         except sqlite3.DatabaseError as error:
             raise InputError(f"{path}: cannot be opened as a checkpoint: {error}") from error
