@@ -64,7 +64,7 @@ class Study:
     def replicate(self, generate: Any, evaluate: Any, **study: Any) -> Results:
         """`simulation.replicate` with this run's seed, checkpoint, jobs and scheduler."""
         checkpoints = Path(os.environ.get(record.CHECKPOINTS, self.folder.parent / "checkpoints"))
-        settings = {
+        settings: dict[str, Any] = {
             "seed": self.seed,
             "checkpoint": checkpoints / f"{self.name}.sqlite",
             "jobs": int(os.environ.get(record.JOBS) or os.cpu_count() or 1),

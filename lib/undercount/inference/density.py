@@ -148,13 +148,13 @@ _KIND: Any = None
 
 
 def _pack(data: Any, packed: Any) -> None:
-    _store(data, packed.ctypes.data)
+    _store(data, packed.ctypes.data)  # type: ignore[call-arg]
 
 
 def _evaluate(size: Any, x: Any, gradient: Any, value: Any, packed: Any) -> int:
     slope = numba.carray(gradient, (size,))
     slope[:] = 0.0
-    value[0] = _KERNEL(numba.carray(x, (size,)), slope, _load(packed, _KIND))
+    value[0] = _KERNEL(numba.carray(x, (size,)), slope, _load(packed, _KIND))  # type: ignore[call-arg]
     # To nutpie, a positive code is a divergent step and not a failure.
     return 0 if np.isfinite(value[0] + slope.sum()) else 1
 
@@ -167,7 +167,7 @@ def _disowned(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         array.parent = array.parent.type(None)
         return array._getvalue()
     if isinstance(kind, numba.types.BaseTuple):
-        for index, member in enumerate(kind):
+        for index, member in enumerate(kind):  # type: ignore[var-annotated, arg-type]
             inner = _disowned(context, builder, member, builder.extract_value(value, index))
             value = builder.insert_value(value, inner, index)
     return value

@@ -156,7 +156,7 @@ def load(path: str | Path) -> Fit:
         raise InputError(f"{path}: this NetCDF file is not a fit that undercount saved")
     if version > FORMAT_VERSION:
         raise InputError(f"{path}: format {version} is from a newer undercount; upgrade to open it")
-    record = encoding.decode(json.loads(tree["undercount/record"].values.tobytes()))
+    record = encoding.decode(json.loads(tree["undercount/record"].values.tobytes()))  # type: ignore[union-attr]
     posterior = tree["posterior"]
     own = {name: record.pop(name) for name in ("model", "table", "seed", "diagnostics")}
     draws = Draws(

@@ -24,7 +24,7 @@ from undercount.models.working import working
 
 
 class ClusteredData(NamedTuple):
-    count: Floats
+    count: Floats  # type: ignore[assignment]
     offset: Floats
     response: Floats
     weight: Floats

@@ -69,7 +69,7 @@ class Rate(NamedTuple):
 
 
 class PogitData(NamedTuple):
-    count: Floats
+    count: Floats  # type: ignore[assignment]
     offset: Floats
     area: Any
     response: Floats

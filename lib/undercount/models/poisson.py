@@ -58,7 +58,7 @@ class Poisson(Regression):
             slab = prior.take(
                 "omega", prior.rng.random((draws, len(rows.rate.names))) < choice.inclusion
             )
-            sd = np.sqrt(np.where(slab, choice.slab_variance, choice.spike_variance))
+            sd = np.sqrt(np.where(slab, choice.slab_variance, choice.spike_variance))  # type: ignore[assignment]
         prior.normal("beta", 0, sd, len(rows.rate.names))
         self._draw_effects(rows, prior)
         probability = self._draw_reporting(prepared, prior)

@@ -140,7 +140,7 @@ class Regression(Model):
         total = pm.math.zeros(len(rows.areas.ids))
         for name, scale, prior in self._effects():
             if name == self._spatial_names[0]:
-                unit = _pymc_icar(f"{name}_unit", self.neighbours)
+                unit = pymc_icar(f"{name}_unit", self.neighbours)
             else:
                 unit = pm.Normal(f"{name}_unit", dims="area")
             total += pm.Deterministic(name, pymc_scale(scale, prior) * unit, dims="area")
@@ -212,7 +212,7 @@ def pymc_scale(name: str, prior: ScalePrior) -> Any:
     return pm.Deterministic(name, pm.Gamma(f"{name}_precision", prior.first, prior.second) ** -0.5)
 
 
-def _pymc_icar(name: str, neighbours: Any) -> Any:
+def pymc_icar(name: str, neighbours: Any) -> Any:
     import pymc as pm
 
     parts, (first, second) = neighbours.parts, np.array(neighbours.edges, int).reshape(-1, 2).T

@@ -18,7 +18,7 @@ from undercount.models.conjugate import UNDER_REPORTED, Counts, RelativeRisks, c
 from undercount.models.logistic import LogNormal, logistic, standardised
 from undercount.models.neighbours import Areas, as_neighbours, locate
 from undercount.models.priors import Belief, LogitNormal, Normal, ScalePrior, required_prior
-from undercount.models.regression import PriorDraws, _pymc_icar, pymc_scale
+from undercount.models.regression import PriorDraws, pymc_icar, pymc_scale
 from undercount.models.thinned_density import (
     LEAST_SIGMA,
     Data,
@@ -167,7 +167,7 @@ class Thinned(RelativeRisks):
             if coords["rate_term"]:
                 log_mean += data.risk[:, 1:] @ pm.Normal("alpha", 0, data.risk_sds[1:])
             if self.neighbours:
-                phi = pymc_scale("nu", self.spatial_prior) * _pymc_icar("phi_unit", self.neighbours)
+                phi = pymc_scale("nu", self.spatial_prior) * pymc_icar("phi_unit", self.neighbours)
                 log_mean += pm.Deterministic("phi", phi, dims="area")[data.of_row]
             sigma = pm.Deterministic("sigma", LEAST_SIGMA + pm.LogNormal("excess", *data.log_sigma))
             typical = pm.Normal("share_logit", *data.share)
