@@ -48,7 +48,7 @@ study.figure(
 # The proxy has a correlation of 0.6, and the prior, $\beta_0 \sim N(0.6, 0.6^2)$, is too hopeful.
 
 # %%
-sampling = study.size(quick={"retries": 0}, full={})
+sampling = {"retries": 0} | study.size(quick={}, full={"thin": 3, "target_accept": 0.93})
 fit = design.MODEL.fit(table, seed=seed, **sampling)
 caption = "One fit beside the truth. Dashed lines are true values, or equality."
 study.figure("4", figures.one_fit(fit), caption, fits=[fit])
