@@ -63,7 +63,7 @@ pogit = uc.Pogit(
     reporting="poly(Timeliness, 3)",
     reporting_prior=uc.LogitNormal(2, 0.6),
 )
-# Many clusters of a few regions each mix slowly, and a second attempt would take ten minutes.
+# A second attempt would take minutes. A figure says if a fit behind it missed the rule.
 sampling = {"retries": 0} | study.size(quick={"thin": 1}, full={"target_accept": 0.96})
 models = {"Clustered": clustered, "Pogit": pogit}
 fits = {name: model.fit(brazil.table, seed=seed, **sampling) for name, model in models.items()}
