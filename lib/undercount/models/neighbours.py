@@ -110,6 +110,11 @@ class Areas:
     of_row: Integers
     notes: list[str]
 
+    def refuse_duplicates(self, table: pd.DataFrame, area: str, time: str | None = None) -> None:
+        """By the map's ids, so that two spellings of one id are a duplicate too."""
+        spelled = table.assign(**{area: np.array(self.ids)[self.of_row]})
+        columns.unique_keys(spelled, [area, time])
+
 
 def locate(table: pd.DataFrame, area: str | None, neighbours: Neighbours | None) -> Areas:
     """Match rows to the map by id. With no `area` column, each row is an area of its own."""

@@ -88,9 +88,7 @@ class Regression(Model):
         exposure = columns.exposures(table, self.exposure)
         areas = locate(table, self.area, self.neighbours)
         if self.area:
-            # By the map's ids, so that two spellings of one id are a duplicate too.
-            spelled = table.assign(**{self.area: np.array(areas.ids)[areas.of_row]})
-            columns.unique_keys(spelled, [self.area, self.time])
+            areas.refuse_duplicates(table, self.area, self.time)
         elif self.time:
             columns.labels(table, self.time)
         return Rows(count, exposure, areas, formulas.design(table, self.rate))

@@ -12,7 +12,7 @@ from undercount.errors import InputError
 from undercount.inference.density import Density, Floats, Integers
 from undercount.inference.fit import Draws
 from undercount.inference.sampling import Sampling, sample
-from undercount.models import columns, formulas, gamma_poisson
+from undercount.models import formulas, gamma_poisson
 from undercount.models.area_effects import area_effects, draw_icar
 from undercount.models.conjugate import UNDER_REPORTED, Counts, RelativeRisks, collect
 from undercount.models.logistic import LogNormal, logistic, standardised
@@ -71,9 +71,7 @@ class Thinned(RelativeRisks):
     def _prepare(self, table: pd.DataFrame) -> _Prepared:
         counts, areas = self._counts(table), locate(table, self.area, self.neighbours)
         if self.area:
-            # By the map's ids, so that two spellings of one id are a duplicate too.
-            spelled = table.assign(**{self.area: np.array(areas.ids)[areas.of_row]})
-            columns.unique_keys(spelled, [self.area])
+            areas.refuse_duplicates(table, self.area)
         reporting, coords = logistic(table, self.reporting, self.intercept_prior, self.slope_prior)
         covariates, names = standardised(table, self.rate)
         share = required_prior(self.share_prior, "share_prior").logit_normal()
