@@ -12,7 +12,7 @@ import pandas as pd
 from undercount.data import death_coverage, mortality_stand_ins, records, registry
 from undercount.data.ibge import STATES
 from undercount.data.kinds import DataKind, first_available
-from undercount.data.maps import read_map
+from undercount.data.microregion_map import microregion_map
 from undercount.data.state_deaths import STATE_NAMES, state_deaths
 from undercount.data.tables import read_table
 
@@ -87,10 +87,7 @@ def load_microregions(data: str = "auto") -> MortalityData:
         table = _minas_gerais().groupby(keys, as_index=False)[["deaths", "exposure"]].sum()
         adults = table[table["age"] >= 30].groupby(["microregion", "sex"])["exposure"].sum()
         areas = death_coverage.microregion_estimates(2000, ["1991/2000", "2000/2010"], adults)
-        for part in ("shx", "dbf", "prj"):
-            registry.fetch(f"brazil-microregions/shape_brazil.{part}")
-        shapes = read_map(registry.fetch("brazil-microregions/shape_brazil.shp"), "code")
-        shapes = shapes.loc[table["microregion"].unique()]
+        shapes = microregion_map().loc[table["microregion"].unique()]
         return MortalityData(DataKind.SUBSTITUTE, table, areas, shapes)
 
     return first_available(

@@ -11,7 +11,7 @@ from scipy.special import expit
 from undercount.data import registry
 from undercount.data.death_coverage import death_distribution_estimates
 from undercount.data.kinds import DataKind, first_available
-from undercount.data.maps import read_map
+from undercount.data.microregion_map import microregion_map
 from undercount.data.r_data import read_r
 from undercount.data.synthetic import smooth_noise, synthetic_map
 from undercount.models.ids import normalise_ids
@@ -82,11 +82,7 @@ def _reconstructed_table() -> pd.DataFrame:
 def _real(read: Callable[[], pd.DataFrame], kind: DataKind) -> Tuberculosis:
     table = read()[["Region", "Year", "TB", "Population", *COVARIATES]].reset_index(drop=True)
     table = table.assign(Region=normalise_ids(table["Region"])).astype({"TB": "int64"})
-    parts = [
-        registry.fetch(f"brazil-microregions/shape_brazil.{end}")
-        for end in ("dbf", "prj", "shx", "shp")
-    ]
-    shapes = read_map(parts[-1], "code").sort_index()
+    shapes = microregion_map().sort_index()
     # The study leaves out the island of Fernando de Noronha.
     shapes = shapes[shapes.index.isin(table["Region"])]
     return Tuberculosis(table, shapes, Neighbours.from_map(shapes), kind)
