@@ -4,6 +4,7 @@ import io
 import json
 import os
 import re
+import shutil
 import signal
 
 import pandas as pd
@@ -52,6 +53,32 @@ def test_an_interrupt_among_the_renames_cannot_mix_two_runs(tmp_path, monkeypatc
     monkeypatch.setattr(os, "replace", lambda *a: (replace(*a), signal.raise_signal(signal.SIGINT)))
     publish(tmp_path, "new")
     assert list(contents(tmp_path).values()).count("new") == 2
+
+
+@pytest.mark.parametrize("steps", range(8))
+def test_a_kill_at_any_step_mixes_nothing_and_is_mended(tmp_path, monkeypatch, steps):
+    out, left, done = tmp_path / "out", tmp_path / "as-killed", []
+    publish(out, "old", ["estimates.csv", "report.html", "groups.csv"])
+
+    def watched(step):
+        def call(*arguments, **options):
+            # A copy of this moment is what a kill, which allows no cleaning up, would leave.
+            if len(done) == steps:
+                shutil.copytree(out, left)
+            done.append(step(*arguments, **options))
+
+        return call
+
+    with monkeypatch.context() as patch:
+        for name in ("rename", "replace", "unlink"):
+            patch.setattr(os, name, watched(getattr(os, name)))
+        publish(out, "new")
+    assert len(done) == 8
+    assert len({path.read_text() for path in left.glob("*.[ch]*")}) <= 1
+    check_folder(left)
+    found = {path.name: path.read_text() for path in left.glob("[!.]*")}
+    assert set(json.loads(found.pop("run.json"))["files"]) == set(found)
+    assert list(found.values()) == (["new"] * 2 if steps else ["old"] * 3)
 
 
 @pytest.mark.parametrize("earlier_run", [False, True])
