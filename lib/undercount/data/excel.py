@@ -2,15 +2,15 @@
 
 import datetime
 import io
-import re
 
 from python_calamine import CalamineWorkbook
 
 from undercount.data import limits
-from undercount.data.archives import ZIP_SIGNATURE, read_member, zip_members
+from undercount.data.archives import ZIP_SIGNATURE
 from undercount.data.grid import Cell, Grid
-from undercount.data.names import find_name, listing
+from undercount.data.names import find_name, listing, plain_text
 from undercount.data.numbers import is_number
+from undercount.data.sheet_sizes import check_sizes
 from undercount.errors import InputError
 
 XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -23,7 +23,7 @@ def is_workbook(members: list[str]) -> bool:
 def read_sheet(content: bytes, source: str, wanted: str | None) -> Grid:
     """The named sheet, or the only one that holds a table."""
     if content.startswith(ZIP_SIGNATURE):
-        _check_extents(content, source)
+        check_sizes(content, source)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = workbook.sheet_names
@@ -45,19 +45,6 @@ def read_sheet(content: bytes, source: str, wanted: str | None) -> Grid:
     return grids[tables[0]]
 
 
-def _check_extents(content: bytes, source: str) -> None:
-    """One stray cell in a far corner would have the reader fill in the whole rectangle."""
-    for member in zip_members(content, source):
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            rows, letters = 0, b""
-            sheet = read_member(content, member, source)
-            for cell in re.finditer(rb'<c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', sheet):
-                rows = max(rows, int(cell[2]))
-                letters = max(letters, cell[1].rjust(3, b"@"))
-            columns = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
-            limits.check_shape(source, rows, columns)
-
-
 def _grid(workbook: CalamineWorkbook, name: str, source: str) -> Grid:
     sheet = workbook.get_sheet_by_name(name)
     limits.check_shape(source, sheet.total_height, sheet.total_width)
@@ -75,7 +62,7 @@ def _cell(value: object) -> Cell:
         return str(int(value)) if value.is_integer() else value
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
-    return str(value).strip()
+    return plain_text(str(value)).strip()
 
 
 def _holds_numbers(grid: Grid) -> bool:

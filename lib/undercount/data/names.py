@@ -8,11 +8,28 @@ import numpy as np
 
 from undercount.errors import InputError, some, suggest
 
+_PLAIN = {
+    "\ufeff": "",
+    "\u200b": "",
+    "\u00a0": " ",
+    "\u2019": "'",
+    # Full-width digits, letters and signs. The separators among them stay, as part of their cell.
+    **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F) if chr(code) not in ',;|"'},
+}
+_LOOKALIKE = re.compile(f"[{''.join(_PLAIN)}]")
+
 
 def fold(name: object) -> str:
     letters = unicodedata.normalize("NFKD", str(name).casefold())
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return re.sub(r"[\s_]+", " ", plain).strip()
+
+
+def plain_text(text: str) -> str:
+    """Text that looks the same made the same, whichever keyboard or web page it came from."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _LOOKALIKE.sub(lambda found: _PLAIN[found[0]], text))
 
 
 def match_name(wanted: str, names: Iterable[str]) -> str | None:
@@ -30,6 +47,15 @@ def find_name(wanted: str, names: Iterable[str], source: str, what: str = "colum
     if (found := match_name(wanted, names)) is not None:
         return found
     raise InputError(f"{source}: no {what} `{wanted}`; {suggest(wanted, names)}")
+
+
+def case_twins(labels: Iterable[str]) -> list[str]:
+    """The first two labels that differ in letter case alone, if any do."""
+    seen: dict[str, str] = {}
+    for label in dict.fromkeys(labels):
+        if (first := seen.setdefault(label.casefold(), label)) != label:
+            return [first, label]
+    return []
 
 
 def listing(names: Iterable[object], most: int = 10) -> str:

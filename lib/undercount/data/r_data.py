@@ -20,9 +20,8 @@ def read_r(path: str | Path) -> dict[str, Any]:
 
 
 def parse_r(content: bytes, source: str) -> dict[str, Any]:
-    import rdata
+    from undercount.data.r_objects import unserialize
 
-    # rdata would unpack a second layer of compression, with no limit on its size.
     if not content.startswith((*SIGNATURES, b"A\n", b"A\r\n", b"RDA")):
         raise InputError(f"{source} is not an R data file. In R, write it with saveRDS().")
     is_workspace = content.startswith(b"RD")
@@ -30,11 +29,9 @@ def parse_r(content: bytes, source: str) -> dict[str, Any]:
         with warnings.catch_warnings():
             # It warns of each R class that it has no Python type for, such as a tibble's.
             warnings.simplefilter("ignore")
-            parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
-            try:
-                objects = rdata.conversion.convert(parsed, default_encoding="utf-8")
-            except UnicodeError:
-                objects = rdata.conversion.convert(parsed, default_encoding="cp1252")
+            objects = unserialize(content.partition(b"\n")[2] if is_workspace else content, source)
+    except InputError:
+        raise
     except Exception as error:  # Damage surfaces as nearly any kind of exception.
         raise InputError(
             f"{source} cannot be read as R data: it is cut short, damaged, or holds an unusual "

@@ -25,7 +25,7 @@ def state_deaths() -> pd.DataFrame:
 
 
 def tabulated_records() -> pd.DataFrame:
-    """Reading a million records from R's format takes a minute, so their sums are cached."""
+    """Reading a million records from R's format takes seconds, so their sums are cached."""
     return derived_table(_deaths_by_state, [_RECORDS])
 
 
