@@ -72,6 +72,10 @@ def test_six_and_seven_digits_in_one_table_are_one_area(read):
     assert len(inputs.set_aside) == 1
 
 
+def test_ids_that_differ_in_case_alone_are_pointed_out(read):
+    assert "`Sul`, `SUL`" in read("municipio,deaths,births\nSul,1,9\nSUL,1,9\n").notes[0]
+
+
 def test_round_codes_of_another_country_are_not_unknown_places(read):
     assert len(read("municipio,deaths,births\n110000,1,9\n120000,1,9\n310000,1,9\n").table) == 3
 

@@ -191,6 +191,24 @@ def test_neighbours_are_read_back(saved, graph):
         assert read_neighbours(saved(name, text)) == lists
 
 
+@given(graphs.filter(lambda graph: len(graph) > 2), st.sampled_from(["0 1", "0.0 0.25"]))
+def test_a_matrix_is_read_back(saved, graph, weights):
+    ids = "abcdefgh"[: len(graph)]
+    lists = {
+        a: [b for n, b in enumerate(ids, 1) if n in row and b != a]
+        for a, row in zip(ids, graph, strict=True)
+    }
+    rows = [[a, *(weights.split()[b in lists[a]] for b in ids)] for a in ids]
+    text = "".join(",".join(row) + "\n" for row in [["id", *ids], *rows])
+    assert read_neighbours(saved("matrix.csv", text)) == lists
+
+
+@pytest.mark.parametrize("gap", ["NA", "#REF!", "-"])
+def test_a_gap_is_no_area(saved, gap):
+    with pytest.raises(InputError, match="line 3: the first cell"):
+        read_neighbours(saved("gap.csv", f"from,to\n1,2\n{gap},1\n"))
+
+
 @given(st.dictionaries(st.integers(110_001, 539_999), st.integers(11_001, 53_001), min_size=1))
 def test_a_conversion_table_is_read_back(saved, regions):
     lines = [f"{1:>7}  {f'{r} Região {r}':<50} {code},      " for code, r in regions.items()]

@@ -74,6 +74,9 @@ def workbook(**sheets):
 
 ROWS = [list(CLEAN), *CLEAN.to_numpy().tolist()]
 NUMERIC = ["id", "cases", "people", "income"]
+LOOKALIKES = (
+    CSV.replace("São ", "Sa\u0303o\u00a0").replace("'", "\u2019").replace("67", "\uff16\uff17")
+)
 FORMS = {
     "bom.csv": CSV.encode("utf-8-sig"),
     "utf16.tsv": CSV.replace(",", "\t").encode("utf-16"),
@@ -96,6 +99,9 @@ FORMS = {
     "named-total.csv": CSV + "Total MG,,1246,1263631,\n",
     "repeated-header.csv": CSV.replace("310030", ",".join(CLEAN) + "\n310030"),
     "float-ids.csv": CSV.replace("310010", "310010.0"),
+    "fenced.csv": f"```csv\n{CSV}```\n",
+    "lookalikes.csv": LOOKALIKES,
+    "lookalikes.xlsx": workbook(Data=[line.split(",") for line in LOOKALIKES.splitlines()]),
     "cases.csv.gz": gzip.compress(CSV.encode()),
     "cases.csv.bz2": bz2.compress(CSV.encode()),
     "cases.csv.xz": lzma.compress(CSV.encode()),
@@ -239,6 +245,17 @@ def test_the_limit_on_rows(read, monkeypatch, name):
         read(FORMS[name], name)
 
 
+def test_a_file_cut_inside_its_last_cell(read):
+    rows = "id;n;x\n" + "".join(f"a{n};{n};2{n}.360\n" for n in range(5))
+    for cut in (2, 3, 4, 7):
+        with pytest.raises(InputError, match=r"line 6, column `x`.*cut short"):
+            read(rows[:-cut], decimal=",")
+    # What is left here could be a whole number, so it is only pointed out.
+    assert "stops at `24` with no line end" in read(rows[:-5], decimal=",").attrs["notes"][0]
+    assert read(rows[:-1], decimal=",")["x"].iloc[-1] == 24_360
+    assert not read(rows, decimal=",").attrs["notes"]
+
+
 def test_the_limit_on_unpacked_size(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10_000)
     large = CSV + "\n" * 20_000
@@ -277,3 +294,4 @@ def test_the_real_samples(mirror):
     assert (
         round(coverage.set_index(["UF/Região", "year"]).loc[("Maranhão", 2010), "value"], 1) == 78.8
     )
+    assert coverage["UF/Região"].nunique() == 27

@@ -66,6 +66,7 @@ def show(
     dash: options.Dash = None,
     header_line: options.HeaderLine = None,
     sheet: options.Sheet = None,
+    subtotals: options.Subtotals = None,
 ) -> None:
     """Print a file as it was understood, as CSV. What was left out goes to standard error."""
     from undercount.data.preview import preview
@@ -78,6 +79,7 @@ def show(
         dash=dash,
         header_line=header_line,
         sheet=sheet,
+        subtotals=subtotals,
     )
     table, notes = preview(file, flags)
     if hasattr(sys.stdout, "reconfigure"):

@@ -62,6 +62,7 @@ class Job:
     dash: options.Dash = None
     header_line: options.HeaderLine = None
     sheet: options.Sheet = None
+    subtotals: options.Subtotals = None
 
     def read(
         self,
@@ -85,7 +86,7 @@ class Job:
         check_folder(self.out)
         from undercount.data.inputs import Roles, read_inputs
 
-        form = ("encoding", "delimiter", "decimal", "dash", "header_line", "sheet")
+        form = ("encoding", "delimiter", "decimal", "dash", "header_line", "sheet", "subtotals")
         inputs = read_inputs(
             [self.table, *(self.joined or [])],
             Roles(count, exposure, area, time, keys, columns, formulas, self.names),

@@ -46,6 +46,10 @@ HeaderLine = Annotated[
 Sheet = Annotated[
     str | None, typer.Option(metavar="NAME", help="The sheet, R object or file in a zip.")
 ]
+Subtotals = Annotated[
+    Literal["drop", "keep"] | None,
+    typer.Option(help="What to do with rows that may add up others, such as `Brasil`."),
+]
 
 _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "point": ".", "comma": ","}
 

@@ -4,12 +4,12 @@ import codecs
 import csv
 import io
 import re
-import unicodedata
 from collections import Counter
 from itertools import islice, pairwise
 
 from undercount.data import limits
 from undercount.data.grid import Cell, Grid, ReadOptions
+from undercount.data.names import plain_text
 from undercount.errors import InputError
 
 _MARKS = {
@@ -45,10 +45,14 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[st
         except UnicodeDecodeError:
             text = content.decode("latin-1")
         notes.append("Read as Windows-1252 (Latin-1). If accents look wrong, give --encoding.")
-    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\u00a0", " ").rstrip("\x1a")
+    text = plain_text(text).rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{source} is not text, or is damaged. Save it again as CSV.")
-    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", _line_ends, text)), notes
+    text = re.sub(r"\r+\n?", _line_ends, text)
+    # A table that was copied from a page may bring its code fence.
+    if text.startswith("```"):
+        text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE)
+    return text, notes
 
 
 def split_cells(text: str, source: str, options: ReadOptions) -> Grid:
@@ -62,6 +66,9 @@ def split_cells(text: str, source: str, options: ReadOptions) -> Grid:
     lines = io.StringIO(f"{text}\n{_END}")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     grid, line = Grid(source, [], [], delimiter), 1
+    # A closing quotation mark shows that the last cell is whole.
+    last = text.rpartition("\n")[2]
+    grid.open_ended = bool(last.strip(f" {delimiter}")) and not last.endswith('"')
     try:
         for raw in reader:
             if raw == [_END]:

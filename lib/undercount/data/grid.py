@@ -19,12 +19,15 @@ class ReadOptions:
     dash: Literal["zero", "missing"] | None = None
     header_line: int | None = None
     sheet: str | None = None
+    subtotals: Literal["drop", "keep"] | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is `.` or `,`, not `{self.decimal}`.")
         if self.dash not in (None, "zero", "missing"):
             raise InputError(f"--dash is `zero` or `missing`, not `{self.dash}`.")
+        if self.subtotals not in (None, "drop", "keep"):
+            raise InputError(f"--subtotals is `drop` or `keep`, not `{self.subtotals}`.")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
             raise InputError(f"--delimiter is one character or `tab`, not `{self.delimiter}`.")
         try:
@@ -44,3 +47,5 @@ class Grid:
     lines: list[int]
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    # Whether the text stops inside its last row, with no line end.
+    open_ended: bool = False

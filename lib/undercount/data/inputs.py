@@ -11,7 +11,7 @@ import pandas as pd
 import pooch
 
 from undercount.data import joining, limits
-from undercount.data.names import counted, find_name, fold, match_name
+from undercount.data.names import case_twins, counted, find_name, fold, listing, match_name
 from undercount.data.neighbour_lists import read_neighbours
 from undercount.data.tables import read_table
 from undercount.errors import InputError, some
@@ -87,9 +87,13 @@ def read_inputs(
     inputs = Inputs(table=pd.DataFrame(), roles=roles)
     inputs.table = _read_placed(tables[0], reading, inputs)
     for key in roles.keys:
-        columns.labels(inputs.table, key)
+        if twins := case_twins(columns.labels(inputs.table, key).tolist()):
+            inputs.notes.append(
+                f"{tables[0].name}: {listing(twins)} in `{key}` are taken as different. "
+                "If they are one, spell them alike."
+            )
     # Marks and code pages are a person's habit; a header line or a sheet is one file's.
-    habits = {name: reading.get(name) for name in ("encoding", "decimal", "dash")}
+    habits = {name: reading.get(name) for name in ("encoding", "decimal", "dash", "subtotals")}
     others = [_read_placed(path, habits, inputs) for path in tables[1:]]
     # The exposures come first, because they may add the rows that TabNet left out.
     for other in sorted(others, key=lambda other: roles.exposure not in other):

@@ -13,7 +13,7 @@ from undercount.errors import InputError
 
 YEAR = re.compile(r"(?:18|19|20|21)\d\d")
 TOTAL = re.compile(r"(?:grand |sub-?)?tota(?:l|ls|is)(?: geral| general)?:?", re.IGNORECASE)
-_NAMED_TOTAL = re.compile(r"(?:grand |sub-?)?tota(?:l|ls|is)\b|(?:sum|soma):?$", re.IGNORECASE)
+NAMED_TOTAL = re.compile(r"(?:grand |sub-?)?tota(?:l|ls|is)\b|(?:sum|soma):?$", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(?:fontes?|sources?|notas?|notes?|obs|legenda)\b|[*#&]|\(\w\)|.*:", re.I)
 _MOST_TITLE_ROWS = 60
 
@@ -143,7 +143,7 @@ def _end_of_rows(grid: Grid, top: int) -> int:
         prose -= 1
     for at in range(prose, len(grid.rows)):
         row, above = grid.rows[at], grid.rows[at - 1]
-        after_break = grid.lines[at] > grid.lines[at - 1] + 1 or _NAMED_TOTAL.match(_text(above))
+        after_break = grid.lines[at] > grid.lines[at - 1] + 1 or NAMED_TOTAL.match(_text(above))
         if width > 1 and (_FOOTNOTE.match(_text(row)) or after_break):
             return at
     return len(grid.rows)
@@ -185,7 +185,7 @@ def _total_rows(grid: Grid, body: list[int]) -> list[int]:
     # A column that says Total all the way down describes the rows; it does not sum them.
     constant = {position for position, n in Counter(found.values()).items() if n == len(body) > 1}
     totals = {at for at, position in found.items() if position not in constant}
-    named = [at for at in body if _NAMED_TOTAL.match(str(grid.rows[at][0]))]
+    named = [at for at in body if NAMED_TOTAL.match(str(grid.rows[at][0]))]
     among_codes = sum(str(grid.rows[at][0])[:1].isdigit() for at in body) == len(body) - len(named)
     if len(named) < len(body):
         totals.update(named if among_codes else set(named) & {body[-1]})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import tempfile
 import warnings
 from collections.abc import Sequence
@@ -56,12 +57,12 @@ def read_shapes(path: str | Path, layer: str | None = None) -> gpd.GeoDataFrame:
         )
     if shapes.empty:
         raise InputError(f"{path.name} has no areas.")
-    shapes.attrs = {"source": path.name, "notes": []}
+    shapes.attrs = {"source": path.name, "notes": shapes.attrs.get("notes", [])}
     return shapes
 
 
 def index_by(shapes: gpd.GeoDataFrame, id_column: str) -> gpd.GeoDataFrame:
-    source, notes = shapes.attrs["source"], []
+    source, notes = shapes.attrs["source"], list(shapes.attrs.get("notes", []))
     name = find_name(id_column, _fields(shapes), source)
     ids = pd.Index(normalise_ids(shapes[name].astype(object).fillna("")), name=name)
     shapes = shapes.drop(columns=name).set_axis(ids)
@@ -169,7 +170,7 @@ def _read_with_gdal(path: Path, layer: str | None) -> gpd.GeoDataFrame:
 def _read_geojson(path: Path) -> gpd.GeoDataFrame:
     import geopandas as gpd
 
-    text, _ = decode(archives.read_bytes(path), path.name)
+    text, assumed = decode(archives.read_bytes(path), path.name)
     try:
         document = json.loads(text)
         if not isinstance(document, dict) or document.get("type") != "FeatureCollection":
@@ -187,6 +188,10 @@ def _read_geojson(path: Path) -> gpd.GeoDataFrame:
         raise
     except Exception as error:  # JSON of the wrong form fails in any of three libraries.
         raise dbf.damaged(path.name, f"it is not valid GeoJSON ({error})") from error
+    if abs(shapes.total_bounds).max() == math.inf:
+        raise dbf.damaged(path.name, "a coordinate is infinite")
+    if assumed:
+        shapes.attrs["notes"] = ["Read as Windows-1252. If accents look wrong, save it as UTF-8."]
     # Projected coordinates are often saved without saying so.
     if shapes.crs.is_geographic and abs(shapes.total_bounds).max() > 360:
         return shapes.set_crs(None, allow_override=True)

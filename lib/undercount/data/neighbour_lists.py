@@ -9,12 +9,15 @@ import pandas as pd
 from undercount.data import archives, limits
 from undercount.data.delimited import decode, split_cells
 from undercount.data.grid import ReadOptions
-from undercount.data.numbers import MISSING
+from undercount.data.numbers import MISSING, is_number
 from undercount.data.tables import read_table
 from undercount.errors import InputError
 from undercount.models.ids import normalise_ids
 
 LIST_SUFFIXES = (".gal", ".graph", ".adj")
+_NO_ID = re.compile(r"#.*|-+|n/?a|nan|null|inf", re.IGNORECASE)
+_ZERO = re.compile(r"0[.,]?0*(?:e\+?0+)?", re.IGNORECASE)
+_WEIGHT = re.compile(r"(?:0(?:[.,]\d*)?|1(?:[.,]0*)?)(?:e\+?0+)?", re.IGNORECASE)
 
 
 def read_neighbours(path: str | Path) -> dict[str, list[str]]:
@@ -81,21 +84,28 @@ def _table_rows(path: Path) -> Iterator[tuple[str, list[str]]]:
         if not rows:
             raise InputError(f"{path.name} needs an area and its neighbours on each row.")
         header, body = rows[0], {cell for row in rows[1:] for cell in row if cell}
-        if not header[0] or not (body & set(header) or all(map(str.isdigit, filter(None, header)))):
+        is_data = body & set(header) or all(map(str.isdigit, filter(None, header)))
+        if not header[0] or not is_data or _is_matrix(rows[1:]):
             rows, lines = rows[1:], lines[1:]
     else:
-        table = read_table(path)
+        table = read_table(path, subtotals="keep")
         header, lines = list(table.columns), list(table.index)
         rows = [["" if pd.isna(cell) else str(cell) for cell in row] for row in table.values]
-    if len(rows) > 2 and all(set(row[1:]) <= {"0", "1"} and len(row) > 3 for row in rows):
+    if not rows:
+        raise InputError(f"{path.name} has a header but no rows.")
+    if _is_matrix(rows):
         yield from _matrix_rows(header, rows, path.name)
         return
     if len(header) == 3 and re.fullmatch(r"weights?|w|peso", header[2].lower()):
-        rows = [row[:1] if re.fullmatch(r"0[.,]?0*", row[-1]) else row[:2] for row in rows]
+        rows = [row[:1] if _ZERO.fullmatch(row[-1]) else row[:2] for row in rows]
     areas = {row[0] for row in rows}
+    # Among numbers, `NA` or `#REF!` would become an area, and take another's neighbours.
+    numbered = all(is_number(area) or _NO_ID.fullmatch(area) for area in areas)
     for line, (area, *cells) in zip(lines, rows, strict=True):
-        if not area:
-            raise InputError(f"{path.name}, line {line}: the first cell must name an area.")
+        if not area or (numbered and not is_number(area)):
+            raise InputError(
+                f"{path.name}, line {line}: the first cell must be an area's id, not `{area}`."
+            )
         others = [other for cell in cells for other in _ids_in(cell, areas)]
         # Beyond a list of pairs, a cell that is no area is likely a name or a distance.
         if len(cells) > 1 and (strange := [other for other in others if other not in areas]):
@@ -116,11 +126,26 @@ def _ids_in(cell: str, areas: set[str]) -> list[str]:
     return words if all(word in areas or word.isdigit() for word in words) else parts
 
 
+def _is_matrix(rows: list[list[str]]) -> bool:
+    """Weights from 0 to 1, with a zero among them, which ids such as `01` would not have."""
+    cells = [_trimmed(row)[1:] for row in rows]
+    weights = all(len(row) > 2 and all(map(_WEIGHT.fullmatch, row)) for row in cells)
+    return len(rows) > 2 and weights and any(_ZERO.fullmatch(c) for row in cells for c in row)
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    return row[:-1] if len(row) > 1 and not row[-1] else row
+
+
 def _matrix_rows(
     header: list[str], rows: list[list[str]], source: str
 ) -> Iterator[tuple[str, list[str]]]:
+    header, rows = _trimmed(header), [_trimmed(row) for row in rows]
     ids = normalise_ids(header[1:]).tolist()
     if ids != normalise_ids(row[0] for row in rows).tolist() or {*map(len, rows)} != {len(header)}:
         raise InputError(f"{source}: a matrix needs the same ids along its top and down its side.")
     for area, row in zip(ids, rows, strict=True):
-        yield area, [other for other, cell in zip(ids, row[1:], strict=True) if cell == "1"]
+        yield (
+            area,
+            [other for other, cell in zip(ids, row[1:], strict=True) if not _ZERO.fullmatch(cell)],
+        )

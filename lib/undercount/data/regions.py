@@ -7,7 +7,7 @@ import pandas as pd
 
 from undercount.data import archives, limits, registry
 from undercount.data.delimited import decode
-from undercount.data.names import fold
+from undercount.data.names import case_twins, fold, listing
 from undercount.data.tables import read_table
 from undercount.errors import InputError
 
@@ -17,7 +17,7 @@ _CNV_CODES = re.compile(r"(\d{6})(?:-(\d{6}))?")
 
 def microregions() -> pd.Series:
     """IBGE's microregion of every municipality, both as text, by six-digit code."""
-    table = read_table(registry.fetch("brazil-municipalities/municipios.csv"))
+    table = read_table(registry.fetch("brazil-municipalities/municipios.csv"), subtotals="keep")
     return _by_municipality(table["municipio"], table["microregion"])
 
 
@@ -31,13 +31,15 @@ def read_regions(path: str | Path) -> pd.Series:
     """The user's own regions: a TabWin `.cnv` file, or a table of municipality and region."""
     if Path(path).suffix.lower() == ".cnv":
         return _defined_regions(read_cnv(path))
-    table = read_table(path).dropna()
+    table = read_table(path, subtotals="keep").dropna()
     codes = table.iloc[:, 0].astype(str)
     if table.shape[1] != 2 or not codes.str.fullmatch(r"\d{6,7}").all():
         raise InputError(
             f"{Path(path).name} must have two columns: IBGE's municipal code, then the region."
         )
     regions = _by_municipality(codes, table.iloc[:, 1])
+    if twins := case_twins(regions):
+        raise InputError(f"{Path(path).name} has the regions {listing(twins)}. Spell them alike.")
     if regions.index.has_duplicates:
         repeated = regions.index[regions.index.duplicated()][0]
         raise InputError(f"{Path(path).name} lists the municipality {repeated} more than once.")

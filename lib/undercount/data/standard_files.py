@@ -16,7 +16,7 @@ _RATE_NAMES = ("log_rate", "logmx", "rate", "mx")
 
 def read_standard(path: str | Path) -> np.ndarray:
     """Log rates at ages 0 to 99, from a table of `age` and either death rates or their logs."""
-    table = read_table(path)
+    table = read_table(path, subtotals="keep")
     source, names = columns.source(table), {str(name).casefold(): name for name in table.columns}
     age = names.pop("age", None)
     rates = [names[name] for name in _RATE_NAMES if name in names][:1] or list(names.values())

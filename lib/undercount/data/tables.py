@@ -11,9 +11,12 @@ import pandas as pd
 
 from undercount.data import archives, dbf, delimited, excel, limits, r_data, tabnet
 from undercount.data.dbc import open_records
+from undercount.data.endings import check_last_cell
 from undercount.data.grid import Grid, ReadOptions
 from undercount.data.layout import TOTAL, YEAR, describe_lines, find_layout
+from undercount.data.names import plain_text
 from undercount.data.numbers import has_mark, is_value, type_columns
+from undercount.data.subtotals import without_subtotals
 from undercount.errors import InputError
 
 _R_SUFFIXES = (".rdata", ".rda", ".rds")
@@ -32,8 +35,8 @@ def read_table(path: str | Path, **options: Any) -> pd.DataFrame:
     The file may be zipped or compressed. Rows are indexed by where they are in the file.
     `attrs["source"]` is the file's name, and `attrs["notes"]` says what was left out or assumed.
     Where the file is ambiguous, an `InputError` names the option that settles it: `encoding`,
-    `delimiter`, `decimal` ("." or ","), `dash` ("zero" or "missing"), `header_line`, or `sheet`
-    (also an R object, or a file in a zip archive).
+    `delimiter`, `decimal` ("." or ","), `dash` ("zero" or "missing"), `header_line`,
+    `subtotals` ("drop" or "keep"), or `sheet` (also an R object, or a file in a zip archive).
     """
     path = archives.existing_file(path)
     table = _read(path, ReadOptions(**options))
@@ -78,7 +81,15 @@ def _from_text(content: bytes, source: str, options: ReadOptions) -> pd.DataFram
         with tempfile.TemporaryDirectory() as folder:
             plain = Path(folder, source)
             plain.write_text(text, encoding="utf-8")
-            return read_hmd(plain)
+            try:
+                table = read_hmd(plain)
+            except InputError as error:
+                raise InputError(str(error).replace(str(plain), source)) from None
+        if not text[-1].isspace():
+            lines = text.split("\n")
+            cells = [line.split()[-1] for line in lines[-min(len(table), 100) :] if line.strip()]
+            table.attrs["notes"] = check_last_cell(cells, f"{source}, line {len(lines)}")
+        return table
     grid = delimited.split_cells(text, source, options)
     grid.notes += notes
     return _from_grid(grid, options)
@@ -103,6 +114,12 @@ def _from_archive(
 
 def _from_grid(grid: Grid, options: ReadOptions) -> pd.DataFrame:
     layout = find_layout(grid, options.header_line)
+    if grid.open_ended and layout.lines[-1] == grid.lines[-1]:
+        name, cells = list(layout.columns.items())[-1]
+        # A delimiter that ends every row comes after the last cell.
+        if grid.rows[-1][-1] == cells[-1]:
+            place = f"{grid.source}, line {grid.lines[-1]}, column `{name}`"
+            layout.notes += check_last_cell(cells, place)
     is_tabnet = tabnet.is_tabnet(layout)
     if is_tabnet:
         tabnet.tidy_labels(layout)
@@ -115,6 +132,8 @@ def _from_grid(grid: Grid, options: ReadOptions) -> pd.DataFrame:
         dash=options.dash or ("zero" if is_tabnet else None),
     )
     table.index = pd.Index(layout.lines, name="line")
+    table = _without_subtotals(table, grid.source, options)
+    layout.notes += table.attrs.pop("notes", [])
     names = list(table.columns)
     one_year = is_tabnet and TOTAL.fullmatch(names[-1]) and YEAR.fullmatch(names[-2])
     years_across = tabnet.has_years_across(names) or one_year
@@ -141,7 +160,7 @@ def _from_dbase(stream: dbf.Readable, header: dbf.Header, options: ReadOptions) 
                 table[field.name] = _plain_numbers(numbers)
     if deleted := header.records - len(table):
         table.attrs["notes"] = [f"Left out {deleted:,} records that are marked as deleted."]
-    return _with_written_numbers(_without_totals(table), header.source, options)
+    return _tidied(table, header.source, options)
 
 
 def _parse_parquet(content: bytes, source: str) -> pd.DataFrame:
@@ -183,11 +202,24 @@ def _from_frame(frame: pd.DataFrame, source: str, options: ReadOptions) -> pd.Da
         elif cells.dtype.kind == "b" and not cells.hasnans:
             columns[name] = cells.astype(bool)
         else:
-            columns[name] = cells.astype(object).map(str, na_action="ignore").astype("str")
-            columns[name] = columns[name].str.strip()
+            texts = cells.astype(object).map(lambda c: plain_text(str(c)), na_action="ignore")
+            columns[name] = texts.astype("str").str.strip()
     table = pd.DataFrame(columns)
     table.index = pd.RangeIndex(1, len(table) + 1, name="row")
-    return _with_written_numbers(_without_totals(table), source, options)
+    return _tidied(table, source, options)
+
+
+def _tidied(table: pd.DataFrame, source: str, options: ReadOptions) -> pd.DataFrame:
+    table = _with_written_numbers(_without_totals(table), source, options)
+    return _without_subtotals(table, source, options)
+
+
+def _without_subtotals(table: pd.DataFrame, source: str, options: ReadOptions) -> pd.DataFrame:
+    kept = without_subtotals(table, source, options.subtotals)
+    if len(kept) == len(table):
+        return table
+    # A subtotal's empty cells made floats of whole numbers.
+    return kept.assign(**{str(n): _plain_numbers(c) for n, c in kept.select_dtypes(float).items()})
 
 
 def _with_written_numbers(table: pd.DataFrame, source: str, options: ReadOptions) -> pd.DataFrame:

@@ -1,0 +1,144 @@
+"""Rows that add up others are left out or asked about; ordinary rows are left alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from undercount.data.ibge import STATES
+from undercount.data.subtotals import without_subtotals
+from undercount.data.tables import read_table
+from undercount.errors import InputError
+
+NORTH = [("Acre", 12, 7331), ("Pará", 40, 75_810)]
+SOUTH = [("Paraná", 31, 104_445), ("Santa Catarina", 9, 62_484)]
+MINAS = [("Abaeté", 3, 2269), ("Tocantins", 0, 1582), ("Ubá", 11, 10_151)]
+PAULO = [("São Paulo", 90, 112_535), ("Santos", 7, 4194)]
+
+
+def total(label, *parts):
+    rows = [row for part in parts for row in part]
+    return (label, sum(row[1] for row in rows), sum(row[2] for row in rows))
+
+
+def frame(rows):
+    return pd.DataFrame(rows, columns=["place", "deaths", "people"]).rename_axis("line")
+
+
+def kept(rows, choice=None):
+    return list(without_subtotals(frame(rows), "t", choice).itertuples(index=False, name=None))
+
+
+STATES_OVER_TOWNS = [total("MINAS GERAIS", MINAS), *MINAS, total("São Paulo", PAULO), *PAULO]
+NAMED = {
+    "country last": ([*NORTH, *SOUTH, total("Brasil", NORTH, SOUTH)], NORTH + SOUTH),
+    "country over towns": ([total("Brazil", MINAS), *MINAS], MINAS),
+    "regions above": (
+        [total("Brasil", NORTH, SOUTH), total("Norte", NORTH), *NORTH, total("Sul", SOUTH), *SOUTH],
+        NORTH + SOUTH,
+    ),
+    "regions apart": (
+        [total("1 Região Norte", NORTH), total("4 Região Sul", SOUTH), *SOUTH, *NORTH],
+        SOUTH + NORTH,
+    ),
+    "one region only": ([*NORTH, *SOUTH, total("Região Sul", SOUTH)], NORTH + SOUTH),
+    "towns with states' names": (STATES_OVER_TOWNS, MINAS + PAULO),
+    "three levels": (
+        [total("Brasil", MINAS, PAULO), total("Sudeste", MINAS, PAULO), *STATES_OVER_TOWNS],
+        MINAS + PAULO,
+    ),
+    "abbreviations": ([*MINAS, total("MG", MINAS), *PAULO, total("SP", PAULO)], MINAS + PAULO),
+}
+
+
+@pytest.mark.parametrize("case", NAMED)
+def test_named_subtotals_are_left_out(case):
+    rows, areas = NAMED[case]
+    assert kept(rows) == areas
+    assert kept(rows, "keep") == rows
+    assert kept(areas) == areas
+
+
+@pytest.mark.parametrize("case", NAMED)
+@pytest.mark.parametrize("by_area", [False, True])
+def test_in_every_year_of_a_long_table(case, by_area):
+    def long(rows):
+        years = pd.concat([frame(rows).assign(year=year) for year in (2010, 2011, 2012)])
+        years["deaths"] *= years["year"] - 2009
+        return years.sort_index(kind="stable") if by_area else years
+
+    rows, areas = NAMED[case]
+    found = without_subtotals(long(rows), "t", None)
+    assert found.to_numpy().tolist() == long(areas).to_numpy().tolist()
+
+
+ZONES = [total("Zona da Mata", MINAS), *MINAS, total("Litoral", NORTH), *NORTH]
+DOUBTFUL = {
+    "only some parts": ([("Brasil", 999, 999_999), *NORTH, *SOUTH], NORTH + SOUTH),
+    "only some towns": ([("Minas Gerais", 999, 999_999), *MINAS], MINAS),
+    "one state's head": ([*PAULO, total("Minas Gerais", MINAS), *MINAS], PAULO + MINAS),
+    "unknown names": (ZONES, MINAS + NORTH),
+    "unknown names below": (ZONES[::-1], (MINAS + NORTH)[::-1]),
+    "two unknown levels": ([total("England", MINAS, NORTH), *ZONES], MINAS + NORTH),
+    "total of a part": ([*MINAS, total("Total zona A", MINAS), *PAULO], MINAS + PAULO),
+}
+
+
+@pytest.mark.parametrize("case", DOUBTFUL)
+def test_a_doubt_names_the_flag(case):
+    rows, areas = DOUBTFUL[case]
+    with pytest.raises(InputError, match=r"t, lines? \d.*column `place`.*--subtotals drop"):
+        kept(rows)
+    assert kept(rows, "drop") == areas
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [("A", 10, 1000), ("B", 20, 2000), ("C", 30, 3000)],
+        [*MINAS, *NORTH, ("E", 66, 5000)],
+        [(name, 5, 1000) for name in "ABCDEF"],
+        [("Norte", 5, 171), ("Nordeste", 9, 530), ("Sudeste", 21, 803), ("Sul", 7, 273)],
+        [("Norte", 30, 900), ("Sul", 10, 800), ("Leste", 25, 70), ("Oeste", 5, 9), ("Vale", 10, 3)],
+        [("São Paulo", 30, 112_535), ("Santos", 10, 4194), ("Campinas", 20, 10_801)],
+        [("Brazil", 50, 190), ("India", 900, 1200), ("Peru", 20, 29)],
+    ],
+)
+def test_ordinary_rows_stay(rows):
+    assert kept(rows, "drop") == rows
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 2**32), st.integers(3, 27), st.sampled_from([2, 20, 2000]))
+def test_chance_makes_no_subtotal(seed, size, mean):
+    rng = np.random.default_rng(seed)
+    for labels in (list(STATES)[:size], ["São Paulo", "Norte", *map("a{}".format, range(size))]):
+        people = rng.integers(1000, 100_000, len(labels))
+        rows = list(zip(labels, rng.poisson(mean * people / 50_000), people, strict=True))
+        assert kept(rows) == rows
+
+
+@settings(max_examples=25)
+@given(st.lists(st.lists(st.integers(1, 10**5), min_size=2, max_size=5), min_size=2, max_size=5))
+def test_blocks_under_any_label_are_never_read_in_silence(blocks):
+    rows = []
+    for at, block in enumerate(blocks):
+        parts = [(f"town {at}.{n}", n + at, people) for n, people in enumerate(block)]
+        rows += [total(f"zone {at}", parts), *parts]
+    with pytest.raises(InputError, match="--subtotals"):
+        kept(rows)
+
+
+@pytest.mark.parametrize("state", ["31,Minas Gerais", ",Minas Gerais", "31,"])
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_a_state_among_municipal_codes(tmp_path, state, suffix):
+    path = tmp_path / "a.csv"
+    path.write_text(f"id,name,n\n{state},9\n3100203,Abaeté,4\n3169000,Tocantins,5\n", "utf-8")
+    if suffix == "parquet":
+        pd.read_csv(path).to_parquet(path := path.with_suffix(".parquet"))
+    table = read_table(path)
+    assert table.to_csv(index=False, header=False).split() == [
+        "3100203,Abaeté,4", "3169000,Tocantins,5",
+    ]  # fmt: skip
+    assert "Left out the subtotals on" in table.attrs["notes"][-1]
