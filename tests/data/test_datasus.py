@@ -101,6 +101,16 @@ def test_a_new_release_is_announced_and_both_hashes_kept(server):
         fetch()
 
 
+def test_a_cached_release_gives_its_date(server):
+    write_dbc(server.root / SIM / "DOAC2000.dbc", {"A": "123"})
+    record = fetch().with_suffix(".json")
+    assert not datasus.cache_notes([fetch()])
+    record.write_text(
+        record.read_text().replace(datasus.downloads(record)[0]["date"], "2020-01-02")
+    )
+    assert "on 2020-01-02. Give --refresh" in datasus.cache_notes([fetch()])[0]
+
+
 def test_what_cannot_be_fetched(server, monkeypatch):
     with pytest.raises(DataUnavailable, match="may not have been released"):
         fetch()

@@ -68,6 +68,12 @@ class TestSyntheticRecords:
         (tmp_path / "own.csv").write_text("code,region\n3100104,North\n")
         assert tabulate("deaths", [path], by=tmp_path / "own.csv").table["region"][0] == "North"
 
+    def test_the_older_birth_form_is_pointed_out(self, tmp_path):
+        births = {"CODMUNRES": ["310010"] * 4, "DTNASC": ["1999"] * 4, "CONSULTAS": "4889"}
+        found = tabulate("births", [write_dbc(tmp_path / "a.dbc", births)])
+        assert found.table["visits_known"].tolist() == [1]
+        assert any("in 50% of the records, visits unknown because" in n for n in found.notes)
+
     def test_new_tuberculosis_cases(self, tmp_path):
         rows = [
             ("1", "", ""), ("4", " 1", "1"), ("6", "03", "0"), ("2", "", ""), ("1", " 6", ""),

@@ -85,6 +85,17 @@ def downloads(path: Path) -> list[dict[str, Any]]:
         raise InputError(f"{record}, the record of downloads, is damaged. Delete it.") from error
 
 
+def cache_notes(paths: Iterable[Path]) -> list[str]:
+    """A cached file keeps a table reproducible, but its user should know how old it is."""
+    today = datetime.date.today().isoformat()
+    return [
+        f"{path.name} is the release first downloaded on {past[-1]['date']}. "
+        "Give --refresh to see whether DATASUS has a newer one."
+        for path in paths
+        if (past := downloads(path)) and past[-1]["date"] != today
+    ]
+
+
 def _server() -> str:
     return os.environ.get("UNDERCOUNT_DATASUS_URL", SERVER).rstrip("/")
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 OLDEST_AGE = 100
+OLDER_FORM = "unknown because the code is of an older form"
 # For each of chapter 2's covariates: the births that have the trait, of those where it is known.
 SHARES = {
     "low_weight_share": ("low_weight", "weight_known"),
@@ -26,6 +27,9 @@ class Reading:
     # Records that are counted, though something about them is not known.
     unknown: dict[str, pd.Series] = field(default_factory=dict)
     keys: dict[str, pd.Series] = field(default_factory=dict)
+
+    def counted(self, name: str) -> pd.Series:
+        return self.counts[name] & ~pd.DataFrame(self.excluded).any(axis=1)
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,8 @@ def _births(records: pd.DataFrame) -> Reading:
         "anomaly_known": anomaly.between(1, 2),
     }
     unknown = {known.replace("_known", " unknown"): ~counts[known] for _, known in SHARES.values()}
+    unknown[f"visits {OLDER_FORM}"] = visits.between(5, 8)
+    unknown[f"schooling {OLDER_FORM}"] = schooling.between(6, 8)
     return Reading(counts=counts, unknown=unknown)
 
 

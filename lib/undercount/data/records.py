@@ -11,13 +11,14 @@ import pooch
 
 from undercount.data import datasus, limits, regions
 from undercount.data.archives import existing_file
-from undercount.data.events import OLDEST_AGE, SHARES, TABLES, Event
+from undercount.data.events import OLDER_FORM, OLDEST_AGE, SHARES, TABLES, Event
 from undercount.data.ibge import MUNICIPALITY, STATES, UNKNOWN_MUNICIPALITY, checked_states
 from undercount.data.record_files import CountedFile, add_up, count_file
 from undercount.data.registry import DataUnavailable
 from undercount.errors import InputError, some, suggest
 
 LEVELS = ("municipality", "microregion", "health-region", "state")
+_NOTABLE_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,25 @@ def tabulate(
     if not (paths or (states and wanted_years)):
         raise InputError("name the files of records, or give --state and --years to fetch them")
     systems = [event.system for event in events]
-    paths = paths or datasus.fetch_all(systems, states, wanted_years, refresh=refresh)
+    notes = []
+    if not paths:
+        paths = datasus.fetch_all(systems, states, wanted_years, refresh=refresh)
+        notes += [] if refresh else datasus.cache_notes(paths)
     hashes = _distinct_hashes(paths)
     counted = [count_file(path, events, states, wanted_years) for path in paths]
     _check_coverage(events, counted, states, wanted_years)
 
-    notes = [
+    notes += [
         f"{file.name} has no field {some(file.absent_fields)}; it is taken as blank."
         for file in counted
         if file.absent_fields
+    ]
+    notes += [
+        f"{file.name}: in {n / file.records:.0%} of the records, {what}. "
+        "The share among the rest may be far from the share among all."
+        for file in counted
+        for what, n in file.unknown.items()
+        if what.endswith(OLDER_FORM) and n > _NOTABLE_SHARE * file.records
     ]
     cells = _cells(counted, notes)
     placer = _Placer(place, region_of)
