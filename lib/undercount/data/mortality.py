@@ -6,19 +6,15 @@ Every table has the columns `sex` (`male` or `female`), `age`, `deaths` and `exp
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from undercount.data import death_coverage, mortality_stand_ins, records, registry
-from undercount.data.ibge import STATES
+from undercount.data import death_coverage, minas_gerais, mortality_stand_ins, registry
 from undercount.data.kinds import DataKind, first_available
 from undercount.data.microregion_map import microregion_map
 from undercount.data.state_deaths import STATE_NAMES, state_deaths
-from undercount.data.tables import read_table
 
 SEXES = ("male", "female")
-OPEN_AGE = 80
-"""The 2000 populations pool everybody from this age on."""
+OPEN_AGE = minas_gerais.OPEN_AGE
 
 
 @dataclass(frozen=True)
@@ -120,19 +116,8 @@ def _adults_by_microregion(table: pd.DataFrame, column: str) -> pd.Series:
 
 
 def _minas_gerais() -> pd.DataFrame:
-    people = read_table(registry.fetch("population/POPSBR00.zip"))
-    people = people[people["COD_MUN"].astype(int) // 100_000 == STATES["MG"]]
-    table = pd.DataFrame(
-        {
-            "municipality": people["COD_MUN"].astype(str),
-            "sex": people["SEXO"].astype(int).map(dict(enumerate(SEXES, start=1))),
-            "age": people["IDADE"].astype(int),
-            "exposure": people["POP"].astype(float),
-        }
-    )
-    deaths = records.tabulate("deaths", [registry.fetch("minas-gerais/DOMG2000.dbc")]).table
-    deaths["age"] = np.minimum(deaths["age"], OPEN_AGE)
-    counts = deaths.groupby(["municipality", "sex", "age"])["deaths"].sum()
+    table, deaths = minas_gerais.population(), minas_gerais.deaths()
+    counts = deaths.groupby(["municipality", "sex", "age"])["in_schedule"].sum()
     keys = pd.MultiIndex.from_arrays([table["municipality"].str[:6], table["sex"], table["age"]])
     table["deaths"] = counts.reindex(keys, fill_value=0).to_numpy()
     table = table.join(_municipal_names(), on="municipality")

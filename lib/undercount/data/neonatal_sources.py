@@ -2,19 +2,14 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from undercount.data import registry
-from undercount.data.dbc import read_dbc
+from undercount.data import minas_gerais, registry
 from undercount.data.derived import derived_table
 from undercount.data.r_data import read_r
-from undercount.data.records import tabulate
 from undercount.data.tables import read_table
 from undercount.models.ids import normalise_ids
 
-_SIM_2000 = "minas-gerais/DOMG2000.dbc"
-_POPULATION = "population/POPSBR00.zip"
 _DEVELOPMENT = "brazil-municipalities/pnud_min.rda"
 _BIRTHS, _DEATHS, _WEIGHT, _SCHOOLING, _ANOMALIES = (
     f"births-and-infant-deaths/{name}"
@@ -32,7 +27,7 @@ _LATER_YEARS = (2012, 2013, 2014)
 
 def year_2000() -> pd.DataFrame:
     """Also has what the adequacy index needs: all deaths, ill-defined ones, and population."""
-    return derived_table(_year_2000, [_SIM_2000, _POPULATION, _BIRTHS])
+    return derived_table(_year_2000, [minas_gerais.DEATHS, minas_gerais.POPULATION, _BIRTHS])
 
 
 def years_2012_to_2014() -> pd.DataFrame:
@@ -44,25 +39,17 @@ def development_index(census: int) -> pd.Series:
 
 
 def _year_2000() -> pd.DataFrame:
-    sim = registry.fetch(_SIM_2000)
-    infants = tabulate("infant-deaths", [sim]).table
-    causes = read_dbc(sim, ["CODMUNRES", "CAUSABAS"])
-    people = read_table(registry.fetch(_POPULATION))
-    people = people[people["COD_MUN"].astype(int) // 100_000 == 31]
-    by_age = tabulate("deaths", [sim]).table
-    band = np.minimum(people["IDADE"].astype(int), 80) // 5
-    population = people["POP"].astype(float)
-    state_rates = by_age.groupby(np.minimum(by_age["age"], 80) // 5)["deaths"].sum()
+    deaths, people = minas_gerais.deaths(), minas_gerais.population()
+    places, population, band = deaths["municipality"], people["exposure"], people["age"] // 5
+    placed = deaths[places != _UNKNOWN_MUNICIPALITY]
+    state_rates = placed["in_schedule"].groupby(placed["age"] // 5).sum()
     state_rates = state_rates / population.groupby(band).sum()
-    deaths = _sums(infants["municipality"], infants["early_neonatal_deaths"])
-    in_state = tabulate("infant-deaths", [sim], by="state").table["early_neonatal_deaths"].sum()
-    deaths[_UNKNOWN_MUNICIPALITY] = in_state - deaths.sum()
     columns = {
-        "deaths": deaths,
-        "all_deaths": _sums(causes["CODMUNRES"], pd.Series(1, causes.index)),
-        "ill_defined": _sums(causes["CODMUNRES"], causes["CAUSABAS"].str.startswith("R")),
-        "population": _sums(people["COD_MUN"], population),
-        "standard_deaths": _sums(people["COD_MUN"], population * band.map(state_rates)),
+        "deaths": _sums(places, deaths["early_neonatal"]),
+        "all_deaths": _sums(places, pd.Series(1, deaths.index)),
+        "ill_defined": _sums(places, deaths["ill_defined"]),
+        "population": _sums(people["municipality"], population),
+        "standard_deaths": _sums(people["municipality"], population * band.map(state_rates)),
     }
     return pd.DataFrame(columns | _births([2000])).fillna(0)
 
