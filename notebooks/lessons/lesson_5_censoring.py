@@ -71,7 +71,7 @@ columns = {"count": "deaths", "exposure": "expected", "baseline_rate": 1}
 models = {
     "Censored": uc.Censored(**columns, censored="poor", risk_variance=1),
     "Random censoring": uc.RandomCensoring(**columns, reporting="quality", risk_variance=1),
-    "Thinned": uc.Thinned(**columns, reporting="quality", share_prior="70% (40%-90%)"),
+    "Thinned": uc.Thinned(**columns, reporting="quality", reporting_prior="70% (40%-90%)"),
 }
 with warnings.catch_warnings(record=True) as caught:
     fits = {name: model.fit(areas, seed=seed) for name, model in models.items()}

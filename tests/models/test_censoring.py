@@ -82,7 +82,7 @@ def test_uniform_censoring_probabilities_match_quadrature():
     ],
 )
 def test_logistic_censoring_matches_quadrature(intercept, slope, covariates):
-    priors = {"intercept_prior": intercept, "slope_prior": slope}
+    priors = {"reporting_intercept_prior": intercept, "reporting_slope_prior": slope}
     fit = uc.RandomCensoring(**SHARED, **priors, reporting="+".join(covariates)).fit(TABLE, seed=1)
     intercepts, log_prior, logits = coefficient_grid(intercept, slope, covariates)
     pi = special.expit(logits)
@@ -161,7 +161,7 @@ def test_defaults_hold_on_mostly_zeros_and_on_millions(kind, settings, size):
 
 
 def test_a_saved_fit_gives_the_same_estimates(tmp_path):
-    model = uc.RandomCensoring(**SHARED, reporting="index", slope_prior=LogNormal(0, 1))
+    model = uc.RandomCensoring(**SHARED, reporting="index", reporting_slope_prior=LogNormal(0, 1))
     fit = model.fit(TABLE)
     fit.save(tmp_path / "fit.nc")
     again = uc.load(tmp_path / "fit.nc")
@@ -176,7 +176,11 @@ def test_a_saved_fit_gives_the_same_estimates(tmp_path):
         ("Censored", {"risk_mean": "index"}, "column `index`: `-1.5` is not above zero"),
         ("Censored", {"risk_variance": 0}, "`risk_variance` must be above zero"),
         ("Censored", {"area": "poor"}, "duplicate key"),
-        ("RandomCensoring", {"reporting": "index", "slope_prior": 1}, "`slope_prior` must be"),
+        (
+            "RandomCensoring",
+            {"reporting": "index", "reporting_slope_prior": 1},
+            "`reporting_slope_prior` must be",
+        ),
         ("MorenoGiron", {}, "give either `loss_prior`"),
         ("MorenoGiron", {"loss_prior": 0.2}, "two parameters"),
     ],

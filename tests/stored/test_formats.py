@@ -37,3 +37,9 @@ def test_a_newer_or_a_foreign_file_is_refused(tmp_path):
     copy.write_text("not a fit")
     with pytest.raises(uc.InputError, match="cannot be opened"):
         uc.load(copy)
+
+
+def test_format_1s_names_for_the_reporting_priors_keep_their_meaning():
+    model = uc.load(STORED / "1/thinned.nc").model
+    assert model.reporting_intercept_prior == uc.Normal(-1, 1.5)
+    assert model.intercept_prior == uc.Normal(0, 2)

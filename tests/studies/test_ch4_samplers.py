@@ -27,8 +27,8 @@ MODELS = [
     uc.RandomCensoring(
         **SHARED,
         reporting="index",
-        intercept_prior=LogNormal(-1.65, 0.95),
-        slope_prior=LogNormal(0.63, 0.6),
+        reporting_intercept_prior=LogNormal(-1.65, 0.95),
+        reporting_slope_prior=LogNormal(0.63, 0.6),
     ),
 ]
 

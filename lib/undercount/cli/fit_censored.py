@@ -66,7 +66,7 @@ def command(
         "risk_mean": _number_or_name(risk_mean),
         "risk_variance": _number_or_name(risk_variance),
     }
-    texts = {"intercept_prior": intercept_prior, "slope_prior": slope_prior}
+    texts = {"reporting_intercept_prior": intercept_prior, "reporting_slope_prior": slope_prior}
     priors: dict[str, Any] = {name: coefficient_prior(text) for name, text in texts.items() if text}
     named = [censored, *(value for value in risks.values() if isinstance(value, str))]
     inputs = job.read(
@@ -116,8 +116,8 @@ def _account(model: Any) -> "Account":
     elif model.reporting:
         which = (
             f"Each count was a lower bound with a probability logistic in `{model.reporting}`, "
-            f"standardised, with the priors {model.intercept_prior} for the intercept and "
-            f"{model.slope_prior} for the slopes."
+            f"standardised, with the priors {model.reporting_intercept_prior} for the intercept "
+            f"and {model.reporting_slope_prior} for the slopes."
         )
     else:
         which = "Each count was a lower bound with a probability that had a uniform prior."

@@ -25,7 +25,7 @@ def command(
     reporting: Annotated[
         str | None, options.formula("Covariates of the chance that an area is under-reported.")
     ] = None,
-    share_prior: Annotated[
+    reporting_prior: Annotated[
         str,
         typer.Option(
             "--share-prior",
@@ -50,7 +50,7 @@ def command(
     baseline_rate: BaselineRate = None,
 ) -> None:
     """Find the areas that are under-reported, given that the others are complete."""
-    prior = required_prior(share_prior, "--share-prior")
+    prior = required_prior(reporting_prior, "--share-prior")
     slopes = coefficient_prior(slope_prior)
     inputs = job.read(count=count, exposure=exposure, area=area, formulas=[rate, reporting])
     from undercount.models.thinned import Thinned
@@ -62,9 +62,9 @@ def command(
         rate=rate,
         reporting=reporting,
         neighbours=inputs.neighbours if spatial else None,
-        share_prior=prior,
+        reporting_prior=prior,
         share_spread=share_spread,
-        slope_prior=slopes,
+        reporting_slope_prior=slopes,
         baseline_rate=baseline_rate,
     )
     job.run(model, inputs, _account(model))
@@ -73,10 +73,12 @@ def command(
 def _account(model: Any) -> "Account":
     from undercount.report import account
 
-    prior = model.share_prior
+    prior = model.reporting_prior
     terms = f" `{model.rate}` and" if model.rate else ""
     spatial = "" if model.neighbours is None else " a spatial (ICAR) effect and"
-    logistic = f"logistic in `{model.reporting}` (standardised; slopes {model.slope_prior})"
+    logistic = (
+        f"logistic in `{model.reporting}` (standardised; slopes {model.reporting_slope_prior})"
+    )
     chance = logistic if model.reporting else "the same everywhere"
 
     def learning(fit: Any) -> list[account.Learning]:
@@ -110,7 +112,7 @@ def _account(model: Any) -> "Account":
             "that is truly low for an unmeasured reason looks like under-reporting."
         ),
         alternatives={
-            label: replace(model, share_prior=other)
+            label: replace(model, reporting_prior=other)
             for label, other in account.shifted_priors(prior).items()
         },
         learning=learning,

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from undercount.inference.density import Floats, cached, compiled
-from undercount.models.numerics import dot
+from undercount.inference.numerics import dot
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -55,6 +55,12 @@ class Diagnostics:
     @property
     def converged(self) -> bool:
         return not self.problems
+
+    @property
+    def shortfall(self) -> float:
+        """Roughly how many times as long the chains must run to meet the rule on mixing."""
+        needs = [(self.r_hat - 1) / (MOST_R_HAT - 1), LEAST_ESS / min(self.ess_bulk, self.ess_tail)]
+        return np.inf if np.isnan(needs).any() else max(needs)
 
     def __str__(self) -> str:
         if self.problems:

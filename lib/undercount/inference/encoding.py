@@ -9,7 +9,7 @@ import dataclasses
 import io
 import pkgutil
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
@@ -17,6 +17,13 @@ import numpy as np
 import pandas as pd
 
 from undercount.errors import InputError
+
+_LOGISTIC = {name: f"reporting_{name}" for name in ("intercept_prior", "slope_prior")}
+_RENAMED_IN_2 = {
+    "MorenoGiron": _LOGISTIC,
+    "RandomCensoring": _LOGISTIC,
+    "Thinned": _LOGISTIC | {"share_prior": "reporting_prior"},
+}
 
 
 def encode(value: Any) -> Any:
@@ -45,25 +52,29 @@ def encode(value: Any) -> Any:
     raise TypeError(f"a {type(value).__name__} cannot be saved")
 
 
-def decode(value: Any) -> Any:
+def decode(value: Any, version: int) -> Any:
+    """What `encode` was given, from a file of this format version."""
+    inner = partial(decode, version=version)
     if isinstance(value, list):
-        return [decode(item) for item in value]
+        return [inner(item) for item in value]
     if not isinstance(value, dict):
         return value
     ((tag, body),) = value.items()
     match tag:
         case "tuple":
-            return tuple(decode(body))
+            return tuple(inner(body))
         case "mapping":
-            return {decode(key): decode(item) for key, item in body}
+            return {inner(key): inner(item) for key, item in body}
         case "array":
-            return np.array(decode(body[0]), dtype=body[1]).reshape(body[2])
+            return np.array(inner(body[0]), dtype=body[1]).reshape(body[2])
         case "series":
-            return decode(body[0])["values"].rename(decode(body[1]))
+            return inner(body[0])["values"].rename(inner(body[1]))
         case "table":
             return pd.read_parquet(io.BytesIO(base64.b64decode(body)))
         case "class" if body[0] in _classes():
-            return _classes()[body[0]](**{name: decode(item) for name, item in body[1].items()})
+            renamed = _RENAMED_IN_2.get(body[0], {}) if version < 2 else {}
+            fields = {renamed.get(name, name): inner(item) for name, item in body[1].items()}
+            return _classes()[body[0]](**fields)
     raise InputError(f"the saved fit holds something unknown to this undercount: {str(body)[:60]}")
 
 

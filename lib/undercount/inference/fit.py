@@ -21,7 +21,7 @@ from undercount.inference.summary import summarise
 if TYPE_CHECKING:
     from undercount.models.base import Model
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,12 +156,12 @@ def load(path: str | Path) -> Fit:
         raise InputError(f"{path}: this NetCDF file is not a fit that undercount saved")
     if version > FORMAT_VERSION:
         raise InputError(f"{path}: format {version} is from a newer undercount; upgrade to open it")
-    record = encoding.decode(json.loads(tree["undercount/record"].values.tobytes()))  # type: ignore[union-attr]
-    posterior = tree["posterior"]
+    text = json.loads(tree.children["undercount"].dataset["record"].values.tobytes())
+    record, posterior = encoding.decode(text, version), tree.children["posterior"].dataset
     own = {name: record.pop(name) for name in ("model", "table", "seed", "diagnostics")}
     draws = Draws(
         variables=_arrays(posterior.data_vars),
-        dims={str(name): array.dims[2:] for name, array in posterior.data_vars.items()},  # type: ignore[misc]
+        dims={str(name): list(map(str, array.dims[2:])) for name, array in posterior.items()},
         coords=_arrays(posterior.coords),
         stats=_arrays(tree["sample_stats"].data_vars),
         **record,

@@ -118,8 +118,8 @@ def _sample_hmc(density: Density, sampling: Sampling, rng: np.random.Generator) 
     started = time.perf_counter()
     with ThreadPoolExecutor(sampling.threads) as pool:
         list(pool.map(run, range(sampling.chains), rng.spawn(sampling.chains)))
-    named = dict(zip(hmc.STATS, np.moveaxis(stats, -1, 0), strict=True))
-    named["diverging"] = named["diverging"] > 0  # type: ignore[assignment]
+    named: dict[str, NDArray[Any]] = dict(zip(hmc.STATS, np.moveaxis(stats, -1, 0), strict=True))
+    named["diverging"] = named["diverging"] > 0
     return Chains(points, named, time.perf_counter() - started)
 
 

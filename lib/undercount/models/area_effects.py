@@ -14,12 +14,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from undercount.inference.density import Floats, Integers, compiled
+from undercount.inference.numerics import append, sum_of_logs
 from undercount.models.neighbours import Neighbours
-from undercount.models.numerics import append, sum_of_logs
 from undercount.models.priors import ScalePrior
 from undercount.models.scales import Scale, scale_at, scale_slope
 
@@ -76,21 +74,6 @@ def area_effects(
         part,
         np.bincount(part[part >= 0]).astype(float),
     )
-
-
-def draw_icar(neighbours: Neighbours, draws: int, rng: np.random.Generator) -> Floats:
-    """Exact (draw, area) samples of the ICAR prior with unit scale, without a dense matrix."""
-    parts, pairs = neighbours.parts, np.array(neighbours.edges, dtype=int).reshape(-1, 2)
-    # Tying one area of each part to zero makes the prior proper and leaves its differences alone.
-    tied = parts < 0
-    tied[np.unique(parts, return_index=True)[1]] = True
-    identity = sparse.eye_array(len(parts), format="csr")
-    root = sparse.vstack([identity[pairs[:, 0]] - identity[pairs[:, 1]], identity[tied]])
-    noise = rng.standard_normal((root.shape[0], draws))
-    field = splu(sparse.csc_array(root.T @ root)).solve(root.T @ noise)
-    for part in range(parts.max() + 1):
-        field[parts == part] -= field[parts == part].mean(axis=0)
-    return field.T
 
 
 @compiled

@@ -1,5 +1,6 @@
 """What every model is: an immutable description with the same verbs."""
 
+import math
 import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -9,8 +10,11 @@ import numpy as np
 import pandas as pd
 
 from undercount.errors import InputError, UndercountWarning
+from undercount.inference.diagnostics import Diagnostics
 from undercount.inference.fit import Draws, Fit
 from undercount.inference.sampling import Sampling
+
+_MOST_LONGER = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,8 +43,8 @@ class Model(ABC):
         for _ in range(settings.retries):
             if diagnostics.converged:
                 break
-            settings = _more_careful(settings, diverged=diagnostics.divergences > 0)
-            note = f"Sampled again, for longer, because at first {diagnostics.problems[0]}."
+            settings = _more_careful(settings, diagnostics)
+            note = f"Sampled again, with more care, because at first {diagnostics.problems[0]}."
             spent = draws.seconds
             del draws
             draws = self._infer(prepared, settings, rng)
@@ -63,11 +67,11 @@ class Model(ABC):
         """One of `tables`, with central intervals of probability `level`."""
 
 
-def _more_careful(settings: Sampling, *, diverged: bool) -> Sampling:
-    rejected = (1 - settings.target_accept) / (8 if diverged else 1.5)
+def _more_careful(settings: Sampling, failed: Diagnostics) -> Sampling:
+    """Smaller steps against divergences, and as much more thinning as the mixing fell short."""
+    rejected = (1 - settings.target_accept) / (8 if failed.divergences else 1.5)
     # Thinning, and not more draws, keeps the fit the size that it was.
-    longer = {
-        "thin": settings.thin * (3 if settings.sampler == "hmc" else 2),
-        "tune": 2 * settings.tune,
-    }
-    return replace(settings, **longer, target_accept=1 - rejected)  # type: ignore[arg-type]
+    longer = math.ceil(min(1.5 * failed.shortfall, _MOST_LONGER)) if failed.shortfall > 1 else 1
+    return replace(
+        settings, thin=longer * settings.thin, tune=2 * settings.tune, target_accept=1 - rejected
+    )

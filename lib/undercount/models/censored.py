@@ -1,6 +1,7 @@
 """The censored Poisson model: in areas named beforehand, the count is only a lower bound."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from undercount.inference.fit import Draws
 from undercount.inference.sampling import Sampling
 from undercount.models import columns, gamma_poisson
 from undercount.models.conjugate import UNDER_REPORTED, Counts, GammaRisks, collect, risk_in_pymc
-from undercount.models.regression import PriorDraws
+from undercount.models.prior_draws import PriorDraws
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +50,7 @@ class Censored(GammaRisks):
         observed = np.minimum(true, ceiling).astype(np.int64)
         return reports(observed, true) | {"observed": observed, "under_reported": true >= ceiling}
 
-    def _simulated(self, table: pd.DataFrame, drawn: dict[str, Any]) -> pd.DataFrame:
+    def _simulated(self, table: pd.DataFrame, drawn: Mapping[str, Any]) -> pd.DataFrame:
         reached = {self.censored: drawn["under_reported"][0]} if self.censored else {}
         return super()._simulated(table, drawn).assign(**reached)
 

@@ -11,8 +11,8 @@ from undercount.inference.density import Floats
 from undercount.models.cluster_priors import ClusterPrior
 from undercount.models.clusters import Cuts, Ward, assign_clusters, confounding_caution
 from undercount.models.poisson import Poisson, Prepared
+from undercount.models.prior_draws import PriorDraws
 from undercount.models.priors import required_prior
-from undercount.models.regression import PriorDraws
 
 _JEFFREYS_CAUTION = (
     "The Jeffreys prior says nothing useful of the best cluster, and the counts cannot either. "

@@ -12,19 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from undercount.inference.density import Density, Floats, Integers, compiled
-from undercount.models.area_effects import TOTAL, AreaEffects, backward, forward, record_effects
-from undercount.models.numerics import (
+from undercount.inference.numerics import (
     add_product,
     add_transposed_product,
     append,
     softplus_and_slope,
 )
+from undercount.models.area_effects import TOTAL, AreaEffects, backward, forward, record_effects
 from undercount.models.regression import Rows
 from undercount.models.working import working
 
 
 class ClusteredData(NamedTuple):
-    count: Floats  # type: ignore[assignment]
+    observed: Floats
     offset: Floats
     response: Floats
     weight: Floats
@@ -110,7 +110,7 @@ def _stick_coordinates(
 @compiled
 def log_density(x: Floats, gradient: Floats, data: ClusteredData) -> float:
     effects, sticks = data.effects, data.sticks
-    rows, terms, clusters = len(data.count), len(data.pull), sticks.shape[1]
+    rows, terms, clusters = len(data.observed), len(data.pull), sticks.shape[1]
     at_effects, at_switches = terms + clusters, len(x) - data.switches
     density = 0.0
 
@@ -178,9 +178,9 @@ def log_density(x: Floats, gradient: Floats, data: ClusteredData) -> float:
         return density
 
     for r in range(rows):
-        by_linear[r] = data.count[r] - math.exp(data.offset[r] + linear[r])
+        by_linear[r] = data.observed[r] - math.exp(data.offset[r] + linear[r])
         # Measured from the working fit, so that counts in the millions keep their digits.
-        density += data.count[r] * (linear[r] - data.response[r]) + by_linear[r]
+        density += data.observed[r] * (linear[r] - data.response[r]) + by_linear[r]
     if scattered:
         for r in range(rows):
             by_total[data.area[r]] += by_linear[r]

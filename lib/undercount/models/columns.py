@@ -87,7 +87,7 @@ def labels(table: pd.DataFrame, name: str) -> NDArray[np.str_]:
 def unique_keys(table: pd.DataFrame, names: Sequence[str | None]) -> None:
     """Refuse two rows that agree in all the named columns."""
     keys = pd.DataFrame({name: labels(table, name) for name in names if name})
-    repeats = np.flatnonzero(keys.duplicated()) if len(keys.columns) else []  # type: ignore[var-annotated]
+    repeats = np.flatnonzero(keys.duplicated() if len(keys.columns) else False)
     if len(repeats):
         key = keys.iloc[repeats[0]]
         first = int(np.flatnonzero((keys == key).all(axis=1))[0])

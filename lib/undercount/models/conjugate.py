@@ -13,8 +13,8 @@ from undercount.inference.density import Floats, Integers
 from undercount.inference.fit import Draws, Fit
 from undercount.inference.sampling import Sampling
 from undercount.models import columns, estimates
-from undercount.models.base import Model
-from undercount.models.regression import PriorDraws
+from undercount.models.count_model import CountModel
+from undercount.models.prior_draws import PriorDraws
 
 UNDER_REPORTED = "under_reported_probability"
 
@@ -32,16 +32,13 @@ class Counts(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RelativeRisks(Model):
+class RelativeRisks(CountModel):
     """N ~ Poisson(exposure · baseline_rate · θ), one row to an area.
 
     `baseline_rate` defaults to the table's overall observed rate. Set it to 1 where `exposure`
     holds expected counts.
     """
 
-    count: str
-    exposure: str | None = None
-    area: str | None = None
     baseline_rate: float | None = None
 
     default_sampling: ClassVar[Sampling] = Sampling(target_accept=0.9)
@@ -50,7 +47,6 @@ class RelativeRisks(Model):
         """The counts, under an exponential prior on the risks, which a subclass replaces."""
         observed = columns.counts(table, self.count).astype(np.int64)
         exposure = columns.exposures(table, self.exposure)
-        columns.unique_keys(table, [self.area])
         baseline, notes = self.baseline_rate, []
         if baseline is None:
             baseline = float(observed.sum() / exposure.sum())
@@ -63,18 +59,10 @@ class RelativeRisks(Model):
         expected = exposure * positive(table, baseline, "baseline_rate")
         return Counts(observed, np.ones(len(table)), expected, expected, baseline, notes)
 
-    def simulate(self, table: pd.DataFrame, *, seed: int = 0, **parameters: Any) -> pd.DataFrame:
-        """The table with synthetic counts. Parameters that are not given come from their priors."""
-        drawn = self.prior_predictive(table, draws=1, seed=seed, **parameters)
-        return self._simulated(table, drawn)
-
     def prior_predictive(
         self, table: pd.DataFrame, *, draws: int = 1000, seed: int = 0, **parameters: Any
     ) -> dict[str, NDArray[Any]]:
-        """Draws of every parameter, and of `observed` and `true_count`, before seeing counts.
-
-        Without a `baseline_rate`, the table needs counts from which to take one.
-        """
+        """Without a `baseline_rate`, the table needs counts from which to take one."""
         if self.baseline_rate is not None:
             table = table.assign(**{self.count: 0})
         prepared, prior = self._prepare(table), PriorDraws(draws, seed, parameters)
@@ -86,12 +74,6 @@ class RelativeRisks(Model):
         reported = self._draw_reports(prepared, prior, true)
         rate = risk * counts.baseline_rate
         return prior.finished() | reported | {"true_count": true, "rate": rate}
-
-    def _simulated(self, table: pd.DataFrame, drawn: dict[str, Any]) -> pd.DataFrame:
-        kept = ("true_count", "reporting_probability", "under_reported")
-        names = {"observed": self.count, "rate": "true_rate", "relative_risk": "true_relative_risk"}
-        names |= {name: name for name in kept if name in drawn}
-        return table.assign(**{column: drawn[name][0] for name, column in names.items()})
 
     def _draw_risk_prior(self, prepared: Any, prior: PriorDraws) -> tuple[Floats, Floats]:
         """The shape and the mean of the relative risks' Gamma distribution."""
@@ -120,6 +102,7 @@ class GammaRisks(RelativeRisks):
 
     def _counts(self, table: pd.DataFrame) -> Counts:
         counts = super()._counts(table)
+        columns.unique_keys(table, [self.area])
         mean = positive(table, self.risk_mean, "risk_mean")
         variance = positive(table, self.risk_variance, "risk_variance")
         return counts._replace(shape=mean**2 / variance, prior_mean=counts.expected * mean)

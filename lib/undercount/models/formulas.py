@@ -185,3 +185,13 @@ def _named(reference: Mapping[str, Any] | None, covariates: pd.DataFrame) -> dic
         else:
             raise InputError(f"`{name}` is never `{value}`; {suggest(str(value), levels)}")
     return point
+
+
+def in_both(rate: str | None, reporting: str | None) -> list[str]:
+    """A caution, if a covariate is asked to explain both the rate and the reporting."""
+    first, second = (set(parse(formula or "1")[1]) for formula in (rate, reporting))
+    caution = (
+        f"Both formulas use {', '.join(sorted(first & second))}. The counts alone cannot say "
+        "whether it changes the rate or the reporting, so the priors decide."
+    )
+    return [caution] if first & second else []

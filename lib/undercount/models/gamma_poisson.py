@@ -6,9 +6,10 @@ binomial. Draws are of the Poisson mean itself.
 
 import math
 
-import numba
 import numpy as np
 from scipy import special
+
+from undercount.inference.density import cached, compiled
 
 # Below this, the incomplete beta function is close to underflow.
 _FAR_TAIL = 1e-250
@@ -74,7 +75,7 @@ def draw_given_censoring(
     return _draw(count.astype(float), shape, expected, common, np.ascontiguousarray(censored), rng)
 
 
-@numba.njit(cache=True)
+@cached
 def _draw(
     counts: np.ndarray,
     shapes: np.ndarray,
@@ -108,13 +109,13 @@ def _draw(
     return means, totals
 
 
-@numba.njit(cache=True)
+@compiled
 def _decay(count: float, shape: float, x: float) -> float:
     """Minus the slope of the log density of x = logit Beta(shape, count), which is concave."""
     return (shape + count) / (1 + math.exp(-x)) - shape
 
 
-@numba.njit(cache=True)
+@compiled
 def _tangent_point(count: float, shape: float, edge: float) -> float:
     """Where the tightest exponential envelope of that density beyond `edge` touches it."""
     low, high = -30.0, 7.0
@@ -128,7 +129,7 @@ def _tangent_point(count: float, shape: float, edge: float) -> float:
     return edge + math.exp(high)
 
 
-@numba.njit(cache=True)
+@compiled
 def _draw_log_ratio(
     count: float, shape: float, edge: float, touch: float, rng: np.random.Generator
 ) -> float:

@@ -14,11 +14,11 @@ import pandas as pd
 from undercount.errors import InputError
 from undercount.inference import grid
 from undercount.inference.density import Density, Floats, cached, compiled
+from undercount.inference.numerics import softplus_and_slope
 from undercount.inference.sampling import Chains, Sampling, sample
 from undercount.models import formulas
-from undercount.models.numerics import softplus_and_slope
+from undercount.models.prior_draws import PriorDraws
 from undercount.models.priors import Normal
-from undercount.models.regression import PriorDraws
 
 VAGUE = Normal(0, 10)
 
@@ -76,7 +76,10 @@ def logistic(
     table: pd.DataFrame, formula: str | None, intercept: Normal, slope: Normal
 ) -> tuple[Logistic, dict[str, list[str]]]:
     """The regression of `formula`, and the labels of its slopes as coordinates."""
-    for name, prior in {"intercept_prior": intercept, "slope_prior": slope}.items():
+    for name, prior in {
+        "reporting_intercept_prior": intercept,
+        "reporting_slope_prior": slope,
+    }.items():
         if type(prior) not in (Normal, LogNormal):
             raise InputError(f"`{name}` must be a Normal or a LogNormal, not {prior!r}")
     standard, names = standardised(table, formula)

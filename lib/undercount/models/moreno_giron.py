@@ -12,13 +12,13 @@ from undercount.errors import InputError
 from undercount.inference.density import Floats, Integers, cached
 from undercount.inference.fit import Draws
 from undercount.inference.grid import sample_on_grid
+from undercount.inference.numerics import softplus_and_slope
 from undercount.inference.sampling import Sampling
 from undercount.models import gamma_poisson
 from undercount.models.conjugate import Counts, GammaRisks, collect, positive, risk_in_pymc
 from undercount.models.logistic import VAGUE, Collapsed, Logistic, logistic, sample_collapsed
-from undercount.models.numerics import softplus_and_slope
+from undercount.models.prior_draws import PriorDraws
 from undercount.models.priors import Normal
-from undercount.models.regression import PriorDraws
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,8 +31,8 @@ class MorenoGiron(GammaRisks):
 
     loss_prior: tuple[float | str, float | str] | None = None
     reporting: str | None = None
-    intercept_prior: Normal = VAGUE
-    slope_prior: Normal = VAGUE
+    reporting_intercept_prior: Normal = VAGUE
+    reporting_slope_prior: Normal = VAGUE
 
     def _prepare(self, table: pd.DataFrame) -> tuple[Counts, Any, dict[str, Any]]:
         if (self.loss_prior is None) == (self.reporting is None):
@@ -42,7 +42,9 @@ class MorenoGiron(GammaRisks):
             )
         counts = self._counts(table)
         if self.loss_prior is None:
-            return counts, *logistic(table, self.reporting, self.intercept_prior, self.slope_prior)
+            return counts, *logistic(
+                table, self.reporting, self.reporting_intercept_prior, self.reporting_slope_prior
+            )
         if not isinstance(self.loss_prior, tuple | list) or len(self.loss_prior) != 2:
             raise InputError(f"`loss_prior` needs a Beta's two parameters, not {self.loss_prior!r}")
         return counts, [positive(table, given, "loss_prior") for given in self.loss_prior], {}

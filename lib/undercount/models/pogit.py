@@ -13,15 +13,15 @@ from undercount.errors import InputError
 from undercount.inference.fit import Draws
 from undercount.inference.sampling import Sampling, sample
 from undercount.models import columns, formulas
+from undercount.models.area_terms import pymc_scale
 from undercount.models.estimates import poisson_draws
 from undercount.models.pogit_density import pogit_density
+from undercount.models.prior_draws import PriorDraws
 from undercount.models.priors import ScalePrior, required_prior
 from undercount.models.regression import (
     BY_ROW,
-    PriorDraws,
     Regression,
     Rows,
-    pymc_scale,
     split_record,
     thinned_draws,
 )
@@ -129,11 +129,7 @@ class Pogit(Regression):
         density = pogit_density(self, rows, reporting.matrix, prepared.complete)
         chains = sample(density, sampling, rng)
         parameters = self._parameters(prepared, density, chains.points)
-        shared = sorted(set(rows.rate.covariates) & set(reporting.covariates))
-        caution = (
-            f"Both formulas use {', '.join(shared)}. Without complete rows the counts cannot say "
-            "whether it changes the rate or the reporting, so the priors decide."
-        )
+        confounded = formulas.in_both(self.rate, self.reporting)
         return Draws(
             variables={name: array for name, array in parameters.items() if array.size}
             | self._predict(prepared, parameters, rng),
@@ -145,7 +141,7 @@ class Pogit(Regression):
             stats=chains.stats,
             seconds=chains.seconds,
             notes=self._notes(rows, reporting),
-            cautions=[caution] if shared and not prepared.complete.any() else [],
+            cautions=[] if prepared.complete.any() else confounded,
         )
 
     def _coords(self, prepared: _Prepared) -> dict[str, Any]:

@@ -14,8 +14,7 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from undercount.inference.density import Density, Floats, compiled
-from undercount.models.area_effects import TOTAL, AreaEffects, backward, forward, record_effects
-from undercount.models.numerics import (
+from undercount.inference.numerics import (
     add_product,
     add_transposed_product,
     append,
@@ -24,6 +23,7 @@ from undercount.models.numerics import (
     softplus_and_slope,
     sum_of_logs,
 )
+from undercount.models.area_effects import TOTAL, AreaEffects, backward, forward, record_effects
 from undercount.models.priors import ScalePrior
 from undercount.models.regression import Rows
 from undercount.models.reporting_noise import (
@@ -69,7 +69,7 @@ class Rate(NamedTuple):
 
 
 class PogitData(NamedTuple):
-    count: Floats  # type: ignore[assignment]
+    observed: Floats
     offset: Floats
     area: Any
     response: Floats
@@ -152,7 +152,7 @@ def pogit_density(model: Any, rows: Rows, covariates: Floats, complete: Any) -> 
 @compiled
 def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
     rate, reporting, effects = data.rate, data.reporting, data.effects
-    rows, terms, slopes = len(data.count), len(rate.centre), len(reporting.pull)
+    rows, terms, slopes = len(data.observed), len(rate.centre), len(reporting.pull)
     patterns = len(reporting.incomplete)
     at_effects = terms + 1 + slopes
     at_dispersion = at_effects + (effects.areas + 1) * (effects.spatial + effects.local)
@@ -237,7 +237,7 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
 
     # The likelihood. From here on, each step undoes one above, to carry the slopes back.
     for r in range(rows):
-        k, area, count = reporting.pattern[r], data.area[r], data.count[r]
+        k, area, count = reporting.pattern[r], data.area[r], data.observed[r]
         minus_log, share = -log_pi[k], lost[k]
         if data.noisy and reporting.incomplete[k]:
             minus_log, share = softplus_and_slope(-logit[k] - epsilon * unit[r])

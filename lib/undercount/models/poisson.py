@@ -12,10 +12,10 @@ from undercount.inference.fit import Draws
 from undercount.inference.sampling import Sampling, sample
 from undercount.models.clustered_density import clustered_density
 from undercount.models.estimates import poisson_draws
+from undercount.models.prior_draws import PriorDraws
 from undercount.models.priors import ScalePrior, SpikeSlab
 from undercount.models.regression import (
     BY_ROW,
-    PriorDraws,
     Regression,
     Rows,
     split_record,
@@ -52,13 +52,14 @@ class Poisson(Regression):
         self, table: pd.DataFrame, *, draws: int = 1000, seed: int = 0, **parameters: Any
     ) -> dict[str, NDArray[Any]]:
         prepared, prior = self._prepare(table, observed=False), PriorDraws(draws, seed, parameters)
-        rows, sd = prepared.rows, self.coefficient_sd
+        rows = prepared.rows
+        sd: float | Floats = self.coefficient_sd
         prior.normal("beta_0", self.intercept_prior.mean, self.intercept_prior.sd)
         if choice := self.selection:
             slab = prior.take(
                 "omega", prior.rng.random((draws, len(rows.rate.names))) < choice.inclusion
             )
-            sd = np.sqrt(np.where(slab, choice.slab_variance, choice.spike_variance))  # type: ignore[assignment]
+            sd = np.sqrt(np.where(slab, choice.slab_variance, choice.spike_variance))
         prior.normal("beta", 0, sd, len(rows.rate.names))
         self._draw_effects(rows, prior)
         probability = self._draw_reporting(prepared, prior)
@@ -118,8 +119,8 @@ class Poisson(Regression):
         by_row = dict(
             zip(BY_ROW, (rows.count.astype(np.int64) + missed, probability, rate), strict=True)
         )
-        dims = {"rate_term": ("beta", "omega"), "cluster": ("gamma", "epsilon")}
-        dims |= {"area": ("s", "u"), "row": BY_ROW}  # type: ignore[dict-item]
+        dims = {"rate_term": ["beta", "omega"], "cluster": ["gamma", "epsilon"]}
+        dims |= {"area": ["s", "u"], "row": list(BY_ROW)}
         return Draws(
             variables={name: array for name, array in values.items() if array.size} | by_row,
             dims={name: [dim] for dim, names in dims.items() for name in names},

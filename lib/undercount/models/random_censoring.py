@@ -15,8 +15,8 @@ from undercount.models import gamma_poisson
 from undercount.models.censored import draw_censored, likelihoods_in_pymc, reports
 from undercount.models.conjugate import UNDER_REPORTED, Counts, GammaRisks, collect
 from undercount.models.logistic import VAGUE, Collapsed, Logistic, logistic, sample_collapsed
+from undercount.models.prior_draws import PriorDraws
 from undercount.models.priors import Normal
-from undercount.models.regression import PriorDraws
 
 # A posterior is called degenerate when it censors this share of the areas that the prior would not.
 DEGENERATE_SHARE = 0.5
@@ -31,13 +31,13 @@ class RandomCensoring(GammaRisks):
     """
 
     reporting: str | None = None
-    intercept_prior: Normal = VAGUE
-    slope_prior: Normal = VAGUE
+    reporting_intercept_prior: Normal = VAGUE
+    reporting_slope_prior: Normal = VAGUE
 
     def _prepare(self, table: pd.DataFrame) -> tuple[Counts, Logistic | None, dict[str, Any]]:
         if self.reporting is None:
             return self._counts(table), None, {}
-        priors = (self.intercept_prior, self.slope_prior)
+        priors = (self.reporting_intercept_prior, self.reporting_slope_prior)
         return self._counts(table), *logistic(table, self.reporting, *priors)
 
     def _infer(self, prepared: Any, sampling: Sampling, rng: np.random.Generator) -> Draws:

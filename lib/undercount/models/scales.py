@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from undercount.inference.density import compiled
-from undercount.models.numerics import scale_prior, softplus_and_slope
+from undercount.inference.numerics import softplus_and_slope
 from undercount.models.priors import ScalePrior
 
 
@@ -27,6 +27,14 @@ class Scale(NamedTuple):
     def coordinate(self, sd: float) -> float:
         softplus = (1 / sd if self.inverse else sd) / self.knee
         return softplus + math.log(-math.expm1(-softplus))
+
+
+@compiled
+def scale_prior(log_scale: float, prior: tuple[float, float, float]) -> tuple[float, float]:
+    """The log density of a log standard deviation, and its slope. See `ScalePrior.coefficients`."""
+    variance = math.exp(2 * log_scale)
+    upper, lower = prior[1] * variance, prior[2] / variance
+    return prior[0] * log_scale - upper - lower, prior[0] - 2 * upper + 2 * lower
 
 
 @compiled

@@ -13,12 +13,13 @@ from undercount.inference.density import Density, Floats, Integers
 from undercount.inference.fit import Draws
 from undercount.inference.sampling import Sampling, sample
 from undercount.models import formulas, gamma_poisson
-from undercount.models.area_effects import area_effects, draw_icar
+from undercount.models.area_effects import area_effects
+from undercount.models.area_terms import AreaTerm
 from undercount.models.conjugate import UNDER_REPORTED, Counts, RelativeRisks, collect
 from undercount.models.logistic import LogNormal, logistic, standardised
 from undercount.models.neighbours import Areas, as_neighbours, locate
+from undercount.models.prior_draws import PriorDraws
 from undercount.models.priors import Belief, LogitNormal, Normal, ScalePrior, required_prior
-from undercount.models.regression import PriorDraws, pymc_icar, pymc_scale
 from undercount.models.thinned_density import (
     LEAST_SIGMA,
     Data,
@@ -28,7 +29,6 @@ from undercount.models.thinned_density import (
     spatial_effects,
 )
 
-_LEVEL_SD = 2.0
 _GUESSED_SIGMA = 0.15
 
 
@@ -45,43 +45,54 @@ class Thinned(RelativeRisks):
 
     logit π = β₀ − xβ, from `reporting`. The risk θ is Gamma with coefficient of variation σ and log
     mean α₀ + wα + φ, from `rate` and, given `neighbours`, an ICAR field. Covariates are
-    standardised. `share_prior` is the belief about the share that a typical under-reported area
+    standardised. `reporting_prior` is the belief about the share that a typical under-reported area
     records, and `share_spread` the SD of such areas' shares on the logit scale.
     """
 
     rate: str | None = None
     reporting: str | None = None
     neighbours: Any = None
-    share_prior: Belief | LogitNormal | str = "70% (40%-90%)"
+    reporting_prior: Belief | LogitNormal | str = "70% (40%-90%)"
     share_spread: float = 0.5
-    intercept_prior: Normal = field(default=Normal(-1, 1.5))
-    slope_prior: Normal = field(default=Normal(0, 2.5))
+    reporting_intercept_prior: Normal = field(default=Normal(-1, 1.5))
+    reporting_slope_prior: Normal = field(default=Normal(0, 2.5))
+    intercept_prior: Normal = field(default=Normal(0, 2))
     coefficient_sd: float = 1.0
     sigma_prior: LogNormal = field(default=LogNormal(-2, 1))
     spatial_prior: ScalePrior = field(default=ScalePrior.half_normal(0.5))
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "neighbours", as_neighbours(self.neighbours, self.area))
-        object.__setattr__(self, "share_prior", required_prior(self.share_prior, "share_prior"))
+        object.__setattr__(
+            self, "reporting_prior", required_prior(self.reporting_prior, "reporting_prior")
+        )
         if not (0 <= self.share_spread < math.inf and 0 < self.coefficient_sd < math.inf):
             raise InputError("`share_spread` must be 0 or more, and `coefficient_sd` above 0")
         if not isinstance(self.sigma_prior, LogNormal):
             raise InputError(f"`sigma_prior` must be a LogNormal, not {self.sigma_prior!r}")
 
+    @property
+    def _spatial(self) -> AreaTerm:
+        return AreaTerm("phi", "nu", self.spatial_prior, self.neighbours)
+
     def _prepare(self, table: pd.DataFrame) -> _Prepared:
         counts, areas = self._counts(table), locate(table, self.area, self.neighbours)
         if self.area:
             areas.refuse_duplicates(table, self.area)
-        reporting, coords = logistic(table, self.reporting, self.intercept_prior, self.slope_prior)
+        reporting, coords = logistic(
+            table, self.reporting, self.reporting_intercept_prior, self.reporting_slope_prior
+        )
         covariates, names = standardised(table, self.rate)
-        share = required_prior(self.share_prior, "share_prior").logit_normal()
+        share = required_prior(self.reporting_prior, "reporting_prior").logit_normal()
         precision = 1 / (1 / (counts.observed + 0.5) + _GUESSED_SIGMA**2)
         data = Data(
             observed=counts.observed.astype(float),
-            log_expected=np.log(counts.expected),
+            log_expected=np.log(counts.expected) + self.intercept_prior.mean,
             reporting=reporting,
             risk=np.ascontiguousarray(np.column_stack([np.ones(len(table)), covariates])),
-            risk_sds=np.array([_LEVEL_SD] + [self.coefficient_sd] * len(names)),
+            risk_sds=np.array(
+                [self.intercept_prior.sd] + [self.coefficient_sd] * len(names), float
+            ),
             share=np.array([share.mean, share.sd], dtype=float),
             log_sigma=np.array([self.sigma_prior.mean, self.sigma_prior.sd], dtype=float),
             share_spread=float(self.share_spread),
@@ -94,7 +105,8 @@ class Thinned(RelativeRisks):
     def _infer(self, prepared: _Prepared, sampling: Sampling, rng: np.random.Generator) -> Draws:
         counts, data, areas, coords = prepared
         start = np.zeros(sum(sizes(data)))
-        _pieces(start, data).alpha[0] = np.log((counts.observed.sum() + 1) / counts.expected.sum())
+        level = (counts.observed.sum() + 1) / np.exp(data.log_expected).sum()
+        _pieces(start, data).alpha[0] = np.log(level)
         _pieces(start, data).field[:] = data.field.start(0.2)
         # Left alone, NUTS turns back before a map's broadest patterns have moved.
         depth = min(round(math.log2(2 + 3 * math.sqrt(data.field.size))), 8)
@@ -102,6 +114,7 @@ class Thinned(RelativeRisks):
         shared, logits, share, shape, prior_mean = _unpack(
             chains.points.reshape(-1, len(start)), data
         )
+        shared["alpha_0"] = shared["alpha_0"] + self.intercept_prior.mean
 
         observed, odds = counts.observed, prior_mean / shape
         evidence = observed * np.log(share) - (observed + shape) * (
@@ -112,7 +125,9 @@ class Thinned(RelativeRisks):
         share[~under] = 1.0
         means, true = gamma_poisson.draw_given_share(observed, shape, prior_mean, share, rng)
         by_row = {"true_count": true, "reporting_probability": share, "under_reported": under}
-        belief = f"A typical under-reported area is taken to record {self.share_prior} of events."
+        belief = (
+            f"A typical under-reported area is taken to record {self.reporting_prior} of events."
+        )
         return collect(
             counts,
             means,
@@ -123,26 +138,17 @@ class Thinned(RelativeRisks):
             stats=chains.stats,
             seconds=chains.seconds,
             notes=[belief, *areas.notes],
-            cautions=self._cautions(),
+            cautions=formulas.in_both(self.rate, self.reporting),
             extras={UNDER_REPORTED: chance.mean(axis=0)},
         )
-
-    def _cautions(self) -> list[str]:
-        rate, reporting = (set(formulas.parse(f or "1")[1]) for f in (self.rate, self.reporting))
-        caution = (
-            f"Both formulas use {', '.join(sorted(rate & reporting))}. The counts can hardly say "
-            "whether it changes the risk or the reporting, so the priors decide."
-        )
-        return [caution] if rate & reporting else []
 
     def _draw_risk_prior(self, prepared: _Prepared, prior: PriorDraws) -> tuple[Floats, Floats]:
         data = prepared.data
         slopes = prior.normal("alpha", 0, self.coefficient_sd, len(data.risk_sds) - 1)
-        log_mean = np.column_stack([prior.normal("alpha_0", 0, _LEVEL_SD), slopes]) @ data.risk.T
+        level = prior.normal("alpha_0", self.intercept_prior.mean, self.intercept_prior.sd)
+        log_mean = np.column_stack([level, slopes]) @ data.risk.T
         if self.neighbours:
-            unit = draw_icar(self.neighbours, prior.size, prior.rng)
-            phi = prior.take("phi", prior.scale("nu", self.spatial_prior)[:, None] * unit)
-            log_mean += phi[:, data.of_row]
+            log_mean += self._spatial.draw(prior, data.field.areas)[:, data.of_row]
         excess = prior.rng.lognormal(*data.log_sigma, size=prior.size)
         return prior.take("sigma", LEAST_SIGMA + excess)[:, None] ** -2.0, np.exp(log_mean)
 
@@ -161,12 +167,12 @@ class Thinned(RelativeRisks):
 
         counts, data, _, coords = self._prepare(table)
         with pm.Model(coords={"area": coords["area"]}) as model:
-            log_mean = data.log_expected + pm.Normal("alpha_0", 0, _LEVEL_SD)
+            level = pm.Normal("alpha_0", self.intercept_prior.mean, self.intercept_prior.sd)
+            log_mean = np.log(counts.expected) + level
             if coords["rate_term"]:
                 log_mean += data.risk[:, 1:] @ pm.Normal("alpha", 0, data.risk_sds[1:])
             if self.neighbours:
-                phi = pymc_scale("nu", self.spatial_prior) * pymc_icar("phi_unit", self.neighbours)
-                log_mean += pm.Deterministic("phi", phi, dims="area")[data.of_row]
+                log_mean += self._spatial.in_pymc()[data.of_row]
             sigma = pm.Deterministic("sigma", LEAST_SIGMA + pm.LogNormal("excess", *data.log_sigma))
             typical = pm.Normal("share_logit", *data.share)
             pm.Deterministic("share", pm.math.sigmoid(typical))
@@ -196,8 +202,8 @@ def _unpack(points: Floats, data: Data) -> tuple[dict[str, Floats], Floats, Floa
     )
     named |= data.reporting.named(at.beta) | {"share": expit(typical[:, 0]), "sigma": sigma[:, 0]}
     if data.field.spatial:
-        phi = spatial_effects(np.ascontiguousarray(at.field), data.weight, data.field)
-        named |= {"nu": np.exp(at.field[:, 0]), "phi": phi}
-        log_mean += phi[:, data.of_row]
+        effects = spatial_effects(np.ascontiguousarray(at.field), data.weight, data.field)
+        named |= {"nu": effects[:, 0], "phi": effects[:, 1:]}
+        log_mean += named["phi"][:, data.of_row]
     share = expit(typical + data.share_spread * at.departures)
     return named, data.reporting.logits(at.beta), share, sigma**-2, np.exp(log_mean)

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from undercount.inference.density import Floats, Integers, cached, compiled
-from undercount.models.area_effects import TOTAL, AreaEffects, backward, forward
+from undercount.inference.numerics import softplus_and_slope
+from undercount.models.area_effects import TOTAL, AreaEffects, backward, forward, record_effects
 from undercount.models.logistic import Logistic, add_prior, coefficients_at
-from undercount.models.numerics import softplus_and_slope
 
 # No regression explains risks to better than this. Without a floor, huge counts can drive σ so low
 # that an area's two explanations no longer overlap, and the sampler sticks in one.
@@ -21,6 +21,7 @@ LEAST_SIGMA = 0.03
 
 class Data(NamedTuple):
     observed: Floats
+    # With the prior mean of α₀ added, so that the sampler's α₀ has a mean of 0.
     log_expected: Floats
     reporting: Logistic
     # The columns (1, w) of the risks' regression, and their coefficients' prior SDs.
@@ -131,10 +132,9 @@ def log_density(x: Floats, gradient: Floats, data: Data) -> float:
 
 @cached
 def spatial_effects(fields: Floats, weight: Floats, field: AreaEffects) -> Floats:
-    """φ, for each row of the sampler's coordinates."""
-    effects, no_pull = np.empty((len(fields), field.areas)), np.zeros(field.areas)
+    """ν and then φ, for each row of the sampler's coordinates."""
+    effects, no_pull = np.empty(fields.shape), np.zeros(field.areas)
     for draw in range(len(fields)):
         work = forward(fields[draw], weight, no_pull, field)[1]
-        for area in range(field.areas):
-            effects[draw, area] = work[TOTAL, area]
+        record_effects(effects[draw], fields[draw], field, work)
     return effects

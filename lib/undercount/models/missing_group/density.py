@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from undercount.inference.density import Floats, cached, compiled
+from undercount.inference.numerics import dot
 from undercount.models.missing_group.coordinates import Posterior
 from undercount.models.missing_group.likelihood import log_likelihood
-from undercount.models.numerics import dot
 
 
 class Parameters(NamedTuple):

@@ -30,7 +30,7 @@ from undercount.models.missing_group.likelihood import Cells
 from undercount.models.missing_group.priors import GroupPriors
 from undercount.models.missing_group.tables import count_means, dispersion, tabulate
 from undercount.models.missing_group.transcription import transcribe
-from undercount.models.regression import PriorDraws
+from undercount.models.prior_draws import PriorDraws
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -17,14 +17,6 @@ def softplus_and_slope(x: float) -> tuple[float, float]:
 
 
 @compiled
-def scale_prior(log_scale: float, prior: tuple[float, float, float]) -> tuple[float, float]:
-    """The log density of a log standard deviation, and its slope. See `ScalePrior.coefficients`."""
-    variance = math.exp(2 * log_scale)
-    upper, lower = prior[1] * variance, prior[2] / variance
-    return prior[0] * log_scale - upper - lower, prior[0] - 2 * upper + 2 * lower
-
-
-@compiled
 def sum_of_logs(values: Floats) -> float:
     """For values between 1e-35 and 1e35: one logarithm serves eight of them."""
     total, product = 0.0, 1.0
