@@ -1,4 +1,6 @@
+import geopandas as gpd
 import pytest
+from shapely import box
 
 from undercount.data.inputs import Roles, read_inputs
 from undercount.errors import InputError
@@ -78,6 +80,19 @@ def test_ids_that_differ_in_case_alone_are_pointed_out(read):
 
 def test_round_codes_of_another_country_are_not_unknown_places(read):
     assert len(read("municipio,deaths,births\n110000,1,9\n120000,1,9\n310000,1,9\n").table) == 3
+
+
+def test_a_large_map_is_cut_to_the_table_and_names_a_wrong_id(tmp_path):
+    squares = [box(x, y, x + 1, y + 1) for y in range(4) for x in range(4)]
+    shapes = gpd.GeoDataFrame({"code": range(1, 17)}, geometry=squares, crs=4326)
+    (map_file := tmp_path / "map.geojson").write_text(shapes.to_json(drop_id=True))
+    (table := tmp_path / "a.csv").write_text("municipio,deaths,births\n1,1,9\n3,1,9\n5,1,9\n")
+    inputs = read_inputs([table], ROLES, {}, map_file=map_file)
+    assert list(inputs.shapes.index) == ["1", "2", "3", "5"]
+    assert "only 4 of its 16 areas" in inputs.notes[-1]
+    table.write_text(table.read_text() + "99,1,9\n")
+    with pytest.raises(InputError, match="line 5, column `municipio`: `99` is not on the map"):
+        read_inputs([table], ROLES, {}, map_file=map_file)
 
 
 def test_paraiba_from_two_real_exports(mirror):

@@ -159,7 +159,17 @@ def _add_map(inputs: Inputs, area: str, path: Path, id_name: str | None, layer: 
         inputs.notes.append(f"{path.name}: its column `{id_name}` is taken for the ids.")
     inputs.shapes = maps.index_by(shapes, id_name)
     inputs.notes += _notes(inputs.shapes)
-    _check_on(inputs.table, area, list(inputs.shapes.index), path)
+    _check_on(inputs.table, area, ids := list(inputs.shapes.index), path)
+    used = np.unique(match_ids(inputs.table[area], ids))
+    # With a country's map, one state would be a speck, and its fit slowed by effects with no data.
+    if 2 * len(used) < len(ids) and len(part := maps.around(inputs.shapes, used.tolist())) < len(
+        ids
+    ):
+        inputs.shapes = part
+        inputs.notes.append(
+            f"{path.name}: only {len(part):,} of its {len(ids):,} areas are used: "
+            "the table's, and those between them."
+        )
 
 
 def _check_on(table: pd.DataFrame, area: str, ids: list[str], path: Path) -> None:

@@ -87,11 +87,12 @@ def index_by(shapes: gpd.GeoDataFrame, id_column: str) -> gpd.GeoDataFrame:
 
 def find_id_column(shapes: gpd.GeoDataFrame, ids: Sequence[object], hint: str) -> str:
     """The map's column that holds a table's ids, if there can be no doubt which it is."""
-    matches = {}
+    found = {}
     for name in _fields(shapes):
-        own = list(normalise_ids(shapes[name]))
-        if (positions := match_ids(ids, list(dict.fromkeys(own)))).min() >= 0:
-            matches[name] = tuple(positions)
+        found[name] = match_ids(ids, list(dict.fromkeys(normalise_ids(shapes[name]))))
+    # A column that lacks a few of the ids is still the one, and those ids are the fault to name.
+    best = max([0.51, *((positions >= 0).mean() for positions in found.values())])
+    matches = {name: tuple(at) for name, at in found.items() if (at >= 0).mean() == best}
     if hint in _fields(shapes) and (hint in matches or not matches):
         return hint
     if len(set(matches.values())) == 1:
@@ -100,6 +101,13 @@ def find_id_column(shapes: gpd.GeoDataFrame, ids: Sequence[object], hint: str) -
         f"{shapes.attrs['source']}: say with --map-id which column holds the ids of `{hint}`. "
         f"It has {listing(_fields(shapes), 30)}."
     )
+
+
+def around(shapes: gpd.GeoDataFrame, positions: Sequence[int]) -> gpd.GeoDataFrame:
+    """The shapes at `positions`, and those between them, which link them as neighbours."""
+    points = shapes.geometry.representative_point()
+    between = points.intersects(points.iloc[list(positions)].union_all().convex_hull)
+    return shapes[between.to_numpy() | shapes.index.isin(shapes.index[list(positions)])]
 
 
 def _fields(shapes: gpd.GeoDataFrame) -> list[str]:
