@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dbase_files import dbc_bytes, dbf_bytes, pack
+from undercount.cli.data import _years
 from undercount.data import implode
 from undercount.data.dbc import read_dbc
 from undercount.data.neighbour_lists import read_neighbours
@@ -224,3 +225,18 @@ def test_ids_match_in_any_form(codes):
             for ids in (codes, short):
                 found = match_ids([form(code) for code in ids], list(map(str, known)))
                 assert found.tolist() == list(range(len(codes)))
+
+
+@given(st.lists(st.none() | st.integers(0, 10**8), min_size=1, max_size=8), st.integers(1, 9))
+def test_an_hmd_table_is_read_back(saved, cents, gap):
+    cells = ["." if value is None else f"{value / 100:.2f}" for value in cents]
+    rows = [["Year", "Age", "Total"], *(["2010", str(age), c] for age, c in enumerate(cells))]
+    text = "Somewhere, Deaths\n\n" + "".join((" " * gap).join(["", *row]) + "\n" for row in rows)
+    expected = [np.nan if value is None else value / 100 for value in cents]
+    np.testing.assert_allclose(read_table(saved("hmd.txt", text))["Total"], expected)
+
+
+@given(st.lists(st.tuples(st.integers(1996, 2030), st.integers(0, 5)), min_size=1, max_size=3))
+def test_years_are_read_back(spans):
+    text = ", ".join(f"{first}-{first + more}" if more else str(first) for first, more in spans)
+    assert _years(text) == [first + n for first, more in spans for n in range(more + 1)]

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dbase_files import dbc_bytes, write_dbc
-from undercount.data import dbf, implode, limits
+from undercount.data import datasus, dbf, implode, limits
 from undercount.data.dbc import read_dbc
 from undercount.data.neonatal import load_neonatal
 from undercount.data.neonatal_official import municipal_table
@@ -178,8 +178,8 @@ def test_minas_gerais(mirror):
 
 
 def test_the_neonatal_study_takes_other_years_from_official_files(mirror, tmp_path, monkeypatch):
-    """Synthetic records in the cache stand in for a download."""
-    monkeypatch.setenv("UNDERCOUNT_CACHE", str(tmp_path))
+    """Synthetic records in a mirror stand in for a download."""
+    monkeypatch.setattr(datasus, "_in_mirror", lambda name: tmp_path / "datasus" / name)
     towns = [code for code in microregions().index if code.startswith("31")]
     died = deaths(["201"] * 853, CODMUNRES=towns, DTOBITO=["2009"] * 853)
     born = {"CODMUNRES": towns * 2, "DTNASC": ["2009"] * 1706, "CONSULTAS": "4" * 853 + "2" * 853}

@@ -19,6 +19,8 @@ from undercount.data.names import listing
 from undercount.errors import InputError
 
 _MOST_LEVELS = 4
+# Without a name to go by, a sum of fewer rows than this is taken for chance.
+_FEWEST_PARTS = 4
 _MOST_LABEL_COLUMNS = 8
 # One column's sum this large, and not round, is too unlikely to match by chance.
 _TELLING_SUM = 1000
@@ -29,7 +31,7 @@ def without_subtotals(table: pd.DataFrame, source: str, choice: str | None) -> p
     if choice == "keep":
         return table
     for name in _label_columns(table):
-        if not 2 < table[name].nunique() <= limits.MAX_AREAS:
+        if not _may_have_subtotals(table, name):
             continue
         areas = _Areas(table, name)
         sure, doubtful = (found[areas.of_row] for found in areas.subtotals())
@@ -52,6 +54,18 @@ def without_subtotals(table: pd.DataFrame, source: str, choice: str | None) -> p
 def _label_columns(table: pd.DataFrame) -> list[str]:
     texts = list(table.select_dtypes("str"))[:_MOST_LABEL_COLUMNS]
     return list(dict.fromkeys([*texts, table.columns[0]]))
+
+
+def _may_have_subtotals(table: pd.DataFrame, name: str) -> bool:
+    labels = table[name].unique()
+    if not 2 < len(labels) <= limits.MAX_AREAS:
+        return False
+    has_sums = len(labels) > _FEWEST_PARTS and any(kind.kind in "iuf" for kind in table.dtypes)
+    texts = (str(label).removesuffix(".0") for label in labels)
+    return has_sums or any(
+        place(text).level != OTHER or NAMED_TOTAL.match(text) or MUNICIPALITY.fullmatch(text)
+        for text in texts
+    )
 
 
 def _lines(table: pd.DataFrame, rows: np.ndarray) -> str:
@@ -155,7 +169,7 @@ class _Areas:
         states = self.level == STATE
         if level != STATE and (self.level != OTHER).mean() > 0.5:
             regions = set(self.code[self.level == REGION])
-            for at in np.flatnonzero(named):
+            for at in np.flatnonzero(named).tolist():
                 parts = {c for c in STATES.values() if level == COUNTRY or c // 10 == self.code[at]}
                 listed = states & np.isin(self.code, list(parts))
                 sums = self.values[listed].sum(axis=0)
@@ -203,7 +217,7 @@ class _Areas:
                 return []
             sums = self.values[rows[lowest]].sum(axis=0)
             heads, rows = [*heads, *rows[lowest]], np.delete(rows, lowest)
-        enough = np.count_nonzero(self.values[rows, column]) >= max(4, 2 * len(lowest))
+        enough = np.count_nonzero(self.values[rows, column]) >= max(_FEWEST_PARTS, 2 * len(lowest))
         agree = self._agree(sums, self.values[rows].sum(axis=0), named=False)
         return heads if enough and agree else []
 
