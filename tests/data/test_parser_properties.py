@@ -19,7 +19,9 @@ from undercount.data.numbers import type_columns
 from undercount.data.regions import read_cnv
 from undercount.data.tables import read_table
 from undercount.errors import InputError
+from undercount.models import formulas
 from undercount.models.ids import match_ids
+from undercount.models.priors import parse_prior
 
 names = st.text("abcãéÇ ,;'\"-", min_size=0, max_size=8).map(lambda text: f"X{text}z")
 amounts = st.tuples(st.integers(0, 10**9), st.integers(0, 4))
@@ -240,3 +242,17 @@ def test_an_hmd_table_is_read_back(saved, cents, gap):
 def test_years_are_read_back(spans):
     text = ", ".join(f"{first}-{first + more}" if more else str(first) for first, more in spans)
     assert _years(text) == [first + n for first, more in spans for n in range(more + 1)]
+
+
+TERMS = [*"()+-:*,.`'[]{}~| x1", "log(", "poly(", "open(", "__class__", "lambda", "80%", "normal("]
+
+
+@pytest.mark.xfail(reason="mismatched brackets, such as `[)`, escape as an AttributeError")
+@many
+@given(st.lists(st.sampled_from(TERMS), max_size=8).map("".join))
+def test_no_text_crashes_a_formula_or_a_prior(text):
+    with suppress(InputError):
+        parse_prior(text)
+    with suppress(InputError):
+        formulas.parse(text)
+        assert "open(" not in text or "`" in text or "'" in text
