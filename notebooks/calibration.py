@@ -1,0 +1,119 @@
+# %% [markdown]
+# # Are the samplers calibrated?
+#
+# Draw parameters $\theta^*$ from a model's prior and counts $y$ from them, and fit the model. If
+# the posterior is computed rightly, $\theta^*$ is just one more draw from it, so for any quantity
+# $f(\theta, y)$ the rank
+#
+# $$u = P\{f(\theta, y) < f(\theta^*, y) \mid y\}$$
+#
+# is uniform over data sets (Talts and others, 2018). This is simulation-based calibration. It tests
+# the code against the model. It cannot say whether a model, or a belief, suits your counts.
+
+# %% tags=["parameters"]
+profile = "quick"
+seed = 2018
+data = "auto"
+replicates = None
+
+# %%
+from functools import partial
+
+import pandas as pd
+
+from studies import calibration_design, calibration_figures
+from studies.calibration_cases import SOUND, WRONG
+from studies.calibration_ranks import FALSE_ALARM, p_values
+from undercount.compendium import Study
+
+study = Study(
+    "calibration", source="undercount", profile=profile, seed=seed, data="original", simulated=True
+)
+
+# %% [markdown]
+# ## The design
+#
+# Each model gets a small synthetic table: twelve areas, or one or two schedules, or two groups in
+# three areas. Priors are proper and moderately firm, since vague ones give absurd counts. The full
+# profile fits with the default settings, as a user would, and keeps every fit, converged or not.
+#
+# The models of counts rank their parameters, the true counts and a rate. All models rank a measure
+# of misfit, which fails a sampler that ignores the counts. Three checks are wrong on purpose:
+#
+# - **Too hopeful a belief.** The best cluster records about 85%, and the model is told 90%.
+# - **No area effects.** The counts have them, and the model does not.
+# - **RandomCensoring as simulated.** Censored areas record 80%, as in the thesis's study.
+#
+# The last fails through its likelihood and not its code: the same sampler is also run on the one
+# process that its equations do imply, in which a censored area records any share at all.
+
+# %%
+cases = SOUND | WRONG
+sampling = study.size(quick={"chains": 2, "draws": 100, "tune": 100, "retries": 0}, full={})
+results = study.replicate(
+    calibration_design.generate,
+    partial(calibration_design.evaluate, **sampling),
+    scenarios=cases,
+    models=cases,
+    pairs=[(name, name) for name in cases],
+    replicates=replicates or study.size(quick=6, full=200),
+)
+if results.errors:
+    raise RuntimeError(f"Ranks with fits missing would mislead. {results}")
+ranks = {
+    name: pd.DataFrame({metric: results.values(name, name, metric) for metric in rows["metric"]})
+    for name, rows in results.table.groupby("model", sort=False)
+}
+results
+
+# %% [markdown]
+# ## Rank plots
+#
+# A model fails if any of its curves leaves the grey band, which a sound one does less than one time
+# in a hundred. A hump means that the posterior sits too high or too low, and a wave that it is too
+# narrow or too wide. With few data sets the band is wide, so only the full profile shows much.
+
+# %%
+caption = "The distribution of ranks, less the uniform one. Each curve is one quantity."
+study.figure("ranks", calibration_figures.departures(ranks), caption, fits=[results])
+caption = "Ranks of the quantity that users most want. Grey holds 99% of a uniform bar's heights."
+study.figure("histograms", calibration_figures.histograms(ranks), caption, fits=[results])
+
+# %% [markdown]
+# ## The verdicts
+
+# %%
+CAUSES = {
+    "Topals, approximate": "Its draws are a normal approximation, which is poor where few deaths "
+    "fix a knot. `exact=True` samples the posterior itself.",
+}
+unconverged, rows = results.table.groupby("model")["unconverged"].first(), []
+for name, table in ranks.items():
+    p = p_values(table)
+    passes, worst = p.min() >= FALSE_ALARM, table.columns[p.argmin()]
+    covered = table.iloc[:, 0].between(0.05, 0.95).mean()
+    rows.append((name, table.shape[1], p.min(), table.columns[0], covered, unconverged[name]))
+    study.finding(
+        name,
+        "Uniform ranks" if name in SOUND else "The check fails",
+        holds=passes == (name in SOUND),
+        published="expected",
+        ours=f"{'passes' if passes else f'fails, most on {worst}'} (p = {p.min():.2g})",
+        note=f"{table.shape[1]} quantities, {len(table)} data sets.",
+        cause=CAUSES.get(name, ""),
+        incomparable="Too few data sets to tell." if passes and len(table) < 50 else "",
+    )
+columns = ["check", "quantities", "p", "main quantity", "its 90% coverage", "unconverged fits"]
+caption = "Each check's smallest p-value, after Bonferroni's correction for all that it tests."
+study.table("verdicts", pd.DataFrame(rows, columns=columns), caption, fits=[results])
+
+# %% [markdown]
+# ## What is not covered
+#
+# `GaussianDLM` with a discount is a rule of the filter, and `MissingGroup`'s two imputation methods
+# pool many fits. Neither has a prior from which to draw data. `ch3_simulations` and
+# `missing_race_simulations` measure their errors instead. The prior of `Coverage` is drawn by the
+# updates that also sample its posterior, so a test checks that prior separately.
+
+# %%
+study.finish()
