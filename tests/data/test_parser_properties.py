@@ -247,7 +247,6 @@ def test_years_are_read_back(spans):
 TERMS = [*"()+-:*,.`'[]{}~| x1", "log(", "poly(", "open(", "__class__", "lambda", "80%", "normal("]
 
 
-@pytest.mark.xfail(reason="mismatched brackets, such as `[)`, escape as an AttributeError")
 @many
 @given(st.lists(st.sampled_from(TERMS), max_size=8).map("".join))
 def test_no_text_crashes_a_formula_or_a_prior(text):

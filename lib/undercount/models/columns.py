@@ -32,7 +32,7 @@ def column(table: pd.DataFrame, name: str) -> pd.Series:
     return table[name]
 
 
-def refuse(table: pd.DataFrame, name: str, bad: Any, cause: str) -> None:
+def refuse(table: pd.DataFrame, name: str, bad: Any, cause: str, fix: str = "") -> None:
     """If any row is `bad`, raise an error that names the first and counts the rest."""
     positions = np.flatnonzero(bad)
     if len(positions):
@@ -40,21 +40,23 @@ def refuse(table: pd.DataFrame, name: str, bad: Any, cause: str) -> None:
         shown = "an empty cell" if pd.isna(value) else f"`{value}`"
         others = f" ({len(positions) - 1} more like it)" if len(positions) > 1 else ""
         place = f"{source(table)}, {row_name(table, positions[0])}, column `{name}`"
-        raise InputError(f"{place}: {shown} {cause}{others}")
+        raise InputError(f"{place}: {shown} {cause}{others}{fix and f'; {fix}'}")
 
 
 def numbers(table: pd.DataFrame, name: str) -> Floats:
     parsed = pd.to_numeric(column(table, name), errors="coerce")
     values = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    refuse(table, name, ~np.isfinite(values), "is not a number")
+    refuse(table, name, ~np.isfinite(values), "is not a number", "fill it in, or remove the row")
     return values
 
 
 def counts(table: pd.DataFrame, name: str, *, whole: bool = True) -> Floats:
     values = numbers(table, name)
-    refuse(table, name, values < 0, "is negative, which a count cannot be")
+    fix = "if it is a code for unknown, remove the row"
+    refuse(table, name, values < 0, "is negative, which a count cannot be", fix)
     if whole:
-        refuse(table, name, values % 1 != 0, "is fractional, but a count is a whole number")
+        fix = "is this column a rate?"
+        refuse(table, name, values % 1 != 0, "is fractional, but a count is a whole number", fix)
     return values
 
 
@@ -63,7 +65,8 @@ def exposures(table: pd.DataFrame, name: str | None) -> Floats:
     if name is None:
         return np.ones(len(table))
     values = numbers(table, name)
-    refuse(table, name, values <= 0, "is not above zero, as an exposure must be")
+    fix = "correct it, or remove the row if nobody was at risk"
+    refuse(table, name, values <= 0, "is not above zero, as an exposure must be", fix)
     return values
 
 
@@ -80,7 +83,13 @@ def labels(table: pd.DataFrame, name: str) -> NDArray[np.str_]:
     """Ids or categories as text, whether they came as text, integers or floats."""
     values = column(table, name)
     text = normalise_ids(values)
-    refuse(table, name, values.isna().to_numpy() | (text == ""), "cannot identify anything")
+    refuse(
+        table,
+        name,
+        values.isna().to_numpy() | (text == ""),
+        "cannot identify anything",
+        "fill it in",
+    )
     return text
 
 

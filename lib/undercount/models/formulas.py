@@ -26,6 +26,8 @@ MOST_COLUMNS = 500
 _LARGEST_DEGREE = 30
 _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.USub, ast.Gt, ast.GtE, ast.Lt, ast.LtE)
 _PLAIN = (ast.Expression, ast.Load, ast.UnaryOp, ast.Compare, ast.keyword, ast.Name, ast.Pow)
+# One point that moves no covariate from its reference.
+_REFERENCE = pd.DataFrame(index=[0])
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,17 @@ class Design:
     def at(self, **values: Any) -> Floats:
         """Rows of the design as some covariates take `values`, the rest at their reference."""
         points = pd.DataFrame({name: np.atleast_1d(value) for name, value in values.items()})
-        rows = [self._row(self.reference | point) for point in points.to_dict("records")]
-        return np.array(rows) - self._row(self.reference)
+        return self._rows(points) - self._rows(_REFERENCE)
 
-    def _row(self, point: Mapping[Any, Any]) -> Floats:
-        mixed = len(point) < self.covariates.shape[1]
-        return _evaluate(self.spec, self.covariates[: None if mixed else 1].assign(**point)).mean(0)
+    def _rows(self, points: pd.DataFrame) -> Floats:
+        fixed = {name: value for name, value in self.reference.items() if name not in points}
+        mixed = len(fixed) + points.shape[1] < self.covariates.shape[1]
+        # Categories with no reference are averaged over the table's rows, at every point.
+        each = len(self.covariates) if mixed else 1
+        rows = self.covariates.iloc[np.tile(np.arange(each), len(points))].reset_index(drop=True)
+        given = {name: np.repeat(values.to_numpy(), each) for name, values in points.items()}
+        matrix = _evaluate(self.spec, rows.assign(**fixed, **given))
+        return matrix.reshape(len(points), each, -1).mean(axis=1)
 
 
 def design(
@@ -90,7 +97,7 @@ def design(
         if np.ptp(values) == 0:
             raise InputError(f"{place}: `{name}` is the same in every row; leave it out")
     raw = Design(matrix, names, point, covariates, spec)
-    origin = raw._row(point) if centre and names else 0.0
+    origin = raw._rows(_REFERENCE) if centre and names else 0.0
     if not np.isfinite(origin).all():
         raise InputError(f"{place}: cannot be evaluated at the reference point {point}")
     return Design(np.ascontiguousarray(matrix - origin), names, point, covariates, spec)
@@ -101,7 +108,14 @@ def parse(formula: str) -> tuple[Any, tuple[str, ...], frozenset[str]]:
     """The checked formula, the columns that it uses, and those that it wraps in `C()`."""
     try:
         parsed: Any = Formula(formula.strip().removeprefix("~"))
-    except (FormulaicError, SyntaxError, ValueError, RecursionError) as error:
+    except (
+        FormulaicError,
+        SyntaxError,
+        ValueError,
+        RecursionError,
+        AttributeError,
+        IndexError,
+    ) as error:
         raise InputError(
             f"cannot read the formula `{formula}`: {str(error).splitlines()[0]}"
         ) from error
