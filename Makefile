@@ -12,7 +12,7 @@ reference: $(READY)
 	$(BIN)/undercount reproduce $(REPORTS) --profile full --data real --out reports/reference
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

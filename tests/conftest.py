@@ -10,6 +10,8 @@ settings.load_profile("seeded")
 # No test may reach the network. Those of downloaders lift this, for their own local servers.
 os.environ["UNDERCOUNT_OFFLINE"] = "1"
 os.environ["MPLBACKEND"] = "Agg"
+# The workers already fill the cores, and idle BLAS threads spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 if os.environ.get("UNDERCOUNT_DATA_MIRROR"):
     os.environ["UNDERCOUNT_DATA_MIRROR"] = str(Path(os.environ["UNDERCOUNT_DATA_MIRROR"]).resolve())
 

@@ -27,7 +27,7 @@ def command(
         list[str] | None, typer.Option("-p", metavar="KEY VALUE", help="Set a notebook parameter.")
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, help="Processes for simulations. By default, one a core.")
+        int | None, typer.Option(min=1, help="Processes to use. By default, one a core.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run simulations on a Dask cluster.")

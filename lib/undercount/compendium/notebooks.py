@@ -32,7 +32,11 @@ def parameters_of(script: Path) -> set[str]:
 
 
 def execute(
-    script: Path, folder: Path, parameters: Mapping[str, Any], environment: Mapping[str, str]
+    script: Path,
+    folder: Path,
+    parameters: Mapping[str, Any],
+    environment: Mapping[str, str],
+    progress: bool,
 ) -> None:
     """Run a script in `folder`, and leave the executed notebook there, even if it fails."""
     import jupytext
@@ -54,7 +58,11 @@ def execute(
                 dict(parameters),
                 kernel_name=kernel,
                 cwd=folder,
-                progress_bar={"desc": script.stem, "leave": False, "disable": None},
+                progress_bar={
+                    "desc": script.stem,
+                    "leave": False,
+                    "disable": None if progress else True,
+                },
                 stderr_file=sys.stderr,
                 request_save_on_cell_execute=False,
             )

@@ -1,10 +1,14 @@
-"""Run notebooks into a run folder, one finished study at a time."""
+"""Run notebooks into a run folder, which only ever holds whole studies."""
 
 import hashlib
 import os
 import shutil
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
+from functools import partial
+from itertools import islice
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +18,8 @@ from undercount.files import PACKAGE
 
 # Its presence says that a folder is ours to write in.
 MARKER = ".undercount-run"
+# Each takes about a gigabyte.
+_MOST_TOGETHER = 3
 
 
 def reproduce(
@@ -37,27 +43,32 @@ def reproduce(
     checkpoints.mkdir(exist_ok=True)
     progress = checkpoints / f"finished-{_identity(scripts, parameters)}.txt"
     finished = progress.read_text().split() if progress.exists() else []
-    environment = {
-        record.CHECKPOINTS: str(checkpoints),
-        record.JOBS: str(jobs or ""),
-        record.SCHEDULER: scheduler or "",
-    }
-    failures = []
+    waiting = {}
     for position, (name, script) in enumerate(scripts.items(), 1):
-        title, started = f"[{position}/{len(scripts)}] {name}", time.perf_counter()
+        title = f"[{position}/{len(scripts)}] {name}"
         if name in finished and (out / name).exists():
             say(f"{title}: finished before the last run stopped")
-            continue
-        say(f"{title}: running")
-        try:
-            _run_one(script, out, parameters, environment)
-        except notebooks.NotebookFailed as error:
-            failures.append(f"{error}. The notebook so far is in {out / f'.{name}'}")
-            say(f"{title}: FAILED")
-            continue
-        with progress.open("a") as file:
-            print(name, file=file)
-        say(f"{title}: done in {time.perf_counter() - started:.0f} s")
+        else:
+            waiting[title] = script
+    # A quick notebook mostly loads, compiles and draws, on one core. A full one fills them all.
+    cores = jobs or os.cpu_count() or 1
+    together = (
+        min(cores, len(waiting), _MOST_TOGETHER) if parameters.get("profile") != "full" else 1
+    )
+    environment = {
+        record.CHECKPOINTS: str(checkpoints),
+        record.JOBS: str(cores // max(together, 1)),
+        record.SCHEDULER: scheduler or "",
+    }
+    run = partial(_attempt, out=out, parameters=parameters, environment=environment)
+    failures = []
+    for title, (failure, seconds) in _each(run, waiting, together, say):
+        if failure:
+            failures.append(failure)
+        else:
+            with progress.open("a") as file:
+                print(waiting[title].stem, file=file)
+        say(f"{title}: FAILED" if failure else f"{title}: done in {seconds:.0f} s")
     publish(out)
     if not failures:
         progress.unlink(missing_ok=True)
@@ -129,8 +140,45 @@ def _identity(scripts: Mapping[str, Path], parameters: Mapping[str, Any]) -> str
     return hashlib.sha256(b"".join([settings, *code])).hexdigest()[:16]
 
 
+def _each[T](
+    run: Callable[..., T], scripts: Mapping[str, Path], together: int, say: Callable[[str], None]
+) -> Iterator[tuple[str, T]]:
+    """Each script's title and result, as it finishes."""
+    if together <= 1:
+        for title, script in scripts.items():
+            say(f"{title}: running")
+            yield title, run(script, progress=True)
+        return
+    waiting = iter(scripts.items())
+    running: dict[Future[T], str] = {}
+    # Processes, because papermill changes the working folder.
+    with ProcessPoolExecutor(together, mp_context=get_context("spawn")) as pool:
+        while True:
+            for title, script in islice(waiting, together - len(running)):
+                say(f"{title}: running")
+                running[pool.submit(run, script, progress=False)] = title
+            if not running:
+                return
+            done = next(as_completed(running))
+            yield running.pop(done), done.result()
+
+
+def _attempt(script: Path, out: Path, **settings: Any) -> tuple[str, float]:
+    """What went wrong, if anything, and the seconds taken."""
+    started, failure = time.perf_counter(), ""
+    try:
+        _run_one(script, out, **settings)
+    except notebooks.NotebookFailed as error:
+        failure = f"{error}. The notebook so far is in {out / f'.{script.stem}'}"
+    return failure, time.perf_counter() - started
+
+
 def _run_one(
-    script: Path, out: Path, parameters: Mapping[str, Any], environment: Mapping[str, str]
+    script: Path,
+    out: Path,
+    parameters: Mapping[str, Any],
+    environment: Mapping[str, str],
+    progress: bool,
 ) -> None:
     """Work in a hidden folder, so that the earlier result stays whole until this one is."""
     final, staging = out / script.stem, out / f".{script.stem}"
@@ -138,7 +186,7 @@ def _run_one(
     staging.mkdir()
     taken = notebooks.parameters_of(script)
     own = {key: value for key, value in parameters.items() if key in taken}
-    notebooks.execute(script, staging, own, {**environment, record.FOLDER: str(staging)})
+    notebooks.execute(script, staging, own, {**environment, record.FOLDER: str(staging)}, progress)
     if final.exists():
         for path in _foreign_files(final):
             kept = staging / path.relative_to(final)

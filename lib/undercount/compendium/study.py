@@ -3,6 +3,7 @@
 import html
 import os
 import re
+import sys
 import time
 import warnings
 from collections.abc import Iterable
@@ -52,7 +53,7 @@ class Study:
         self._defaults = {"source": source, "data": data, "simulated": simulated}
         self._outputs: dict[str, dict[str, Any]] = {}
         self._claims: dict[tuple[str, ...], dict[str, Any]] = {}
-        self._runs: list[str] = []
+        self._runs: list[Results] = []
         self._started = time.perf_counter()
         theme.use_theme()
         # The default format would print this machine's paths into the page.
@@ -71,7 +72,7 @@ class Study:
             "scheduler": os.environ.get(record.SCHEDULER) or None,
         }
         results = replicate(generate, evaluate, **settings | study)
-        self._runs.append(repr(results))
+        self._runs.append(results)
         return results
 
     def figure(
@@ -172,9 +173,11 @@ class Study:
             "profile": self.profile,
             "seed": self.seed,
             "seconds": round(time.perf_counter() - self._started, 1),
+            "peak_gigabytes": _peak_gigabytes(),
             "versions": {"python": python_version()} | {name: version(name) for name in _PACKAGES},
             "inputs": dict(sorted(registry.used.items())),
-            "replicate_runs": self._runs,
+            "replicate_runs": list(map(repr, self._runs)),
+            "resumed_fits": sum(run.resumed for run in self._runs),
             "outputs": list(self._outputs.values()),
             "claims": list(self._claims.values()),
         }
@@ -212,6 +215,16 @@ class Study:
             "caution": _caution(list(fits)),
         }
         return self._outputs[file]
+
+
+def _peak_gigabytes() -> float | None:
+    """Of this kernel, without its workers."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9, 2)
 
 
 def _stamp(data: DataKind, simulated: bool, profile: str) -> str:

@@ -56,7 +56,8 @@ def save(figure: Figure, path: Path, *, stamp: str, caution: str = "") -> None:
     colour = RED if caution or "stand-in" in stamp else "#555555"
     figure.text(0.005, -0.005, text, ha="left", va="top", fontsize=7.5, color=colour)
     # Laid out once, for both files.
-    figure.draw_without_rendering()
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
     figure.set_layout_engine("none")
     options: dict[str, Any] = {"dpi": 120, "bbox_inches": figure.get_tightbbox().padded(0.1)}
     figure.savefig(path, **options)

@@ -20,6 +20,8 @@ class Results:
     replicates: int
     _cells: dict[tuple[str, str], str]
     _checkpoint: Checkpoint
+    # How many of the fits an earlier run had finished.
+    resumed: int = 0
 
     @cached_property
     def table(self) -> pd.DataFrame:

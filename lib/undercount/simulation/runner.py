@@ -72,7 +72,7 @@ def replicate(
             outcomes, total=total, initial=done, unit="fit", smoothing=0, mininterval=2
         ):
             store.add(outcome)
-    results = Results(replicates, cells, store)
+    results = Results(replicates, cells, store, done)
     if results.errors:
         warnings.warn(repr(results), UndercountWarning, stacklevel=2)
     return results
