@@ -49,6 +49,7 @@ second = load_neonatal(late, "stand-in" if first.kind == "stand-in" else "real")
 shapes = first.shapes.simplify_coverage(np.ptp(first.shapes.total_bounds[::2]) / 250)
 periods = {early: first, late: second}
 study = Study("ch4_neonatal", source="oliveira", profile=profile, seed=seed, data=first.kind)
+sampling = study.size(quick={"chains": 2, "draws": 300, "tune": 200, "retries": 0}, full={})
 tables = {period: ch4_case.prepared(neonatal) for period, neonatal in periods.items()}
 for period, neonatal in periods.items():
     print(f"{period}: {neonatal.table['deaths'].sum():,} deaths.", *neonatal.notes)
@@ -71,7 +72,7 @@ car_fit = uc.Poisson(
     area="region",
     neighbours=first.neighbours,
     unstructured=True,
-).fit(tables[early], seed=seed)
+).fit(tables[early], seed=seed, **sampling)
 car = car_fit.draws("rate").mean(axis=0)
 study.figure(
     "4.1",
@@ -100,11 +101,12 @@ study.figure(
 # is its prior, cut off near its SMR, so its colour below is mostly the experts' opinion.
 
 # %%
-results = {period: {} for period in periods}
+results, every_fit = {period: {} for period in periods}, []
 for number, (period, table) in zip(("4.4", "4.5"), tables.items(), strict=True):
     fits = {name: model.fit(table, seed=seed) for name, model in CPM.items()}
     found = {name: (fit.draws("relative_risk"), table[name]) for name, fit in fits.items()}
     results[period] |= found
+    every_fit += fits.values()
     study.figure(
         number,
         ch4_figures.risk_maps(shapes, table["region"], found, "Censored"),
@@ -129,6 +131,7 @@ for number, (period, table) in zip(("4.6", "4.7"), tables.items(), strict=True):
         for name, fit in fits.items()
     }
     results[period] |= found
+    every_fit += fits.values()
     study.figure(
         number,
         ch4_figures.risk_maps(shapes, table["region"], found, "Mean of π"),
@@ -162,8 +165,10 @@ study.figure(
 # deaths.
 
 # %%
-thinned = uc.Thinned(**COLUMNS, rate="MHDI", reporting="index", slope_prior=uc.LogNormal(0.63, 0.6))
-fits = {period: thinned.fit(table, seed=seed) for period, table in tables.items()}
+thinned = uc.Thinned(
+    **COLUMNS, rate="MHDI", reporting="index", reporting_slope_prior=uc.LogNormal(0.63, 0.6)
+)
+fits = {period: thinned.fit(table, seed=seed, **sampling) for period, table in tables.items()}
 chances, risks = {}, {}
 for period, fit in fits.items():
     chance = fit.estimates()["under_reported_probability"]
@@ -194,7 +199,7 @@ study.table(
     pd.DataFrame(rows).T.rename_axis(["period", "model"]),
     "What each model implies. The north is the quarter of the regions that lie furthest north.",
     digits=2,
-    fits=fits.values(),
+    fits=[*every_fit, *fits.values()],
 )
 
 # %% [markdown]

@@ -76,7 +76,7 @@ study.figure(
 )
 for end, published in {"min": "0.3", "max": "3.0"}.items():
     ours = design["risk"].agg(end)
-    cause = "Our regions' boundaries and centroids may differ from the thesis's."
+    cause = "Probably the map: our regions' boundaries and centroids are not the thesis's own."
     study.claim("Section 4.3", f"True risk, {end}", published=published, ours=ours, cause=cause)
 
 # %% [markdown]
@@ -117,13 +117,13 @@ study.table("check", check.T.rename_axis("source"), "RCP3 on complete counts.", 
 # Estimates are posterior means, and coverage is that of 95% highest-density intervals.
 
 # %%
-evaluate = partial(ch4_design.evaluate, **study.size(quick={"size": 800, "retries": 0}, full={}))
+evaluate = partial(ch4_design.evaluate, **study.size(quick={"size": 300, "retries": 0}, full={}))
 results = study.replicate(
     ch4_design.generate,
     evaluate,
     scenarios=scenarios,
     models=MODELS,
-    replicates=study.size(quick=2, full=100),
+    replicates=study.size(quick=1, full=100),
 )
 results
 
@@ -136,11 +136,20 @@ study.table(
     "readings",
     ch4_ledger.side_by_side(results, case),
     f"{case}. Our sensitivity and specificity are means of the draws of γ and of 1 − γ.",
+    fits=[results],
 )
 study.table(
     "distances",
     ch4_ledger.distances(results),
     "The median absolute difference between our value and the printed one, over Tables 4.1 to 4.7.",
+    fits=[results],
+)
+study.table(
+    "design",
+    ch4_ledger.implied_design(results),
+    "How our substitute design differs from the thesis's, as the Poisson model's rows reveal it.",
+    fits=[results],
+    digits=4,
 )
 
 # %% [markdown]
@@ -165,7 +174,8 @@ study.table(
 #   the posterior's, but they do not match.
 # - *Detection rates* read as means of γ's draws, with accuracy the mean of the other two.
 # - *CP2, even swap:* as many regions are wrongly censored as are missed, where the text says 25% of
-#   the uncensored ones.
+#   the uncensored ones. That fits Scenarios 1 to 3. Scenario 0's row fits the text, and Scenario
+#   5's censors none of the other regions.
 #
 # **What we do not know.** We have not seen the author's code, and these readings were chosen by
 # looking at the tables. They show that such samplers give such numbers, and not what was run. The
@@ -216,7 +226,7 @@ harder = study.replicate(
         "Thinned": THINNED,
         "Thinned, map only": replace(THINNED, rate=None, neighbours=neonatal.neighbours),
     },
-    replicates=study.size(quick=1, full=7),
+    replicates=study.size(quick=1, full=18),
 )
 means = harder.table.pivot(index=["scenario", "model"], columns="metric", values="mean")
 shown = means[[*ch4_ledger.RISK_METRICS, "sensitivity", "specificity"]].rename_axis(columns=None)
@@ -246,4 +256,12 @@ for name, claim, (low, high) in [
         ours=f"{pi.min():.2f} to {pi.max():.2f}",
         cause=ch4_ledger.DEGENERATE,
     )
+lost = 1 - MODELS["MG1"].fit(table, seed=seed).draws("reporting_probability").mean(axis=0)
+study.finding(
+    "Section 4.3",
+    "MG1: the share lost is above 0.15 in almost all regions",
+    holds=np.mean(lost > 0.15) > 0.9,
+    ours=f"in {np.mean(lost > 0.15):.0%} of them",
+    cause=ch4_ledger.DESIGN,
+)
 study.finish()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from studies.ch4_design import thesis_index
 from studies.ch4_ledger import DEGENERATE
@@ -20,7 +21,10 @@ RCPM = {
     "RCPM1": RandomCensoring(**_GAMMA),
     "RCPM2": RandomCensoring(**_GAMMA, reporting="index"),
     "RCPM3": RandomCensoring(
-        **_GAMMA, reporting="index", intercept_prior=INTERCEPT, slope_prior=SLOPE
+        **_GAMMA,
+        reporting="index",
+        reporting_intercept_prior=INTERCEPT,
+        reporting_slope_prior=SLOPE,
     ),
 }
 READINGS = {
@@ -31,6 +35,10 @@ READINGS = {
 SUBSTITUTE = (
     "Probably the data: ours are from the death register and not from hospitals, and our adequacy "
     "index is a substitute."
+)
+INFERRED = (
+    "This reading is inferred from the simulations' tables, and may not be what was run. The data "
+    "are also substitutes. How much each accounts for is unknown."
 )
 
 
@@ -63,16 +71,19 @@ def enter_prior(study, table, seed):
             )
     pi = RCPM["RCPM3"].prior_predictive(table.sort_values("index"), draws=20_000, seed=seed)["pi"]
     worst, best = pi[:, :8].mean(), pi[:, -12:].mean()
-    for claim, ours, holds in [
-        ("above 0.99 in the eight worst regions", worst, worst > 0.99),
-        ("below 0.01 in the twelve best regions", best, best < 0.01),
+    index = np.sort((table["index"] - table["index"].mean()) / table["index"].std())
+    at_means = expit(0.20 - 5.50 * index)
+    for claim, ours, holds, plugged in [
+        ("above 0.99 in the eight worst regions", worst, worst > 0.99, at_means[:8]),
+        ("below 0.01 in the twelve best regions", best, best < 0.01, at_means[-12:]),
     ]:
         study.finding(
             "Section 4.4.1",
             f"The prior probability of censoring is on average {claim}",
             holds=holds,
             ours=f"{ours:.3f}",
-            cause="Our index is known only at its published cut points, and interpolated between.",
+            cause="Ours is the mean over the prior. At the prior means of β₀ and β₁, which the "
+            f"thesis probably used, it is {plugged.mean():.3f}.",
         )
 
 
@@ -83,6 +94,11 @@ def enter_fixed(study, table, car, results):
     gap = max(np.median(np.abs(means[name] - smr)[~table[name]]) for name in CPM)
     rise = means[north].mean().min() / smr[north].mean()
     top = means.iloc[table["latitude"].argmax()]
+    northernmost = table.iloc[table["latitude"].argmax()]
+    misplaced = (
+        "Our substitute index puts this region among the eight worst, which CPM1 censors and whose "
+        "prior mean is 5. The thesis's has it among the next nine, whose prior mean is 3.5."
+    )
     widths, censored = _widths(results["CPM2"][0]), table["CPM2"]
     ratio = widths[~censored].mean() / widths[censored].mean()
     for item, claim, holds, ours in [
@@ -124,13 +140,14 @@ def enter_fixed(study, table, car, results):
             f"{ratio:.2f} as wide",
         ),
     ]:
-        study.finding(item, claim, holds=bool(holds), ours=ours, cause=SUBSTITUTE)
+        cause = misplaced if "under CPM" in claim and northernmost["CPM1"] else SUBSTITUTE
+        study.finding(item, claim, holds=bool(holds), ours=ours, cause=cause)
 
 
 def enter_random(study, table, results):
     """Findings on Figure 4.6, for the exact posterior and for the other readings."""
     smr, north, censored = (table[name].to_numpy() for name in ("SMR", "north", "CPM3"))
-    for names, cause in [(RCPM, DEGENERATE), (READINGS, f"This reading is inferred. {SUBSTITUTE}")]:
+    for names, cause in [(RCPM, DEGENERATE), (READINGS, INFERRED)]:
         (first, first_pi), (second, second_pi), (third, third_pi) = (
             results[name] for name in names
         )

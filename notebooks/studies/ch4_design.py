@@ -102,8 +102,8 @@ RCP = {
     "RCP3": RandomCensoring(
         **_GAMMA,
         reporting="index",
-        intercept_prior=LogNormal(-1.65, 0.95),
-        slope_prior=LogNormal(0.63, 0.60),
+        reporting_intercept_prior=LogNormal(-1.65, 0.95),
+        reporting_slope_prior=LogNormal(0.63, 0.60),
     ),
 }
 PUBLISHED = RCP | {
@@ -121,7 +121,7 @@ THINNED = Thinned(
     area="region",
     rate="latitude",
     reporting="index",
-    slope_prior=RCP["RCP3"].slope_prior,
+    reporting_slope_prior=RCP["RCP3"].reporting_slope_prior,
 )
 # Other readings of the text, which come nearer to the published rows. Drawing γ from its prior
 # forgets the start within a few sweeps, so those chains can be short.

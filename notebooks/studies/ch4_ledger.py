@@ -1,5 +1,7 @@
 """The simulation study's tables, and its rows in the ledger."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -17,14 +19,27 @@ DEGENERATE = (
     "do not target it."
 )
 DESIGN = (
-    "Probably the design: the expected counts and the adequacy index are substitutes, so other "
-    "regions, with other risks, are censored."
+    "Probably the design: the expected counts and the adequacy index are substitutes. The Poisson "
+    "rows show that the thesis censored other risks and had smaller expected counts."
 )
-INFERRED = f"This reading is inferred from the tables, as the author's code was not seen. {DESIGN}"
+INFERRED = (
+    "This reading is inferred from the tables, and may not be what was run. The design is also a "
+    "substitute. How much each accounts for is unknown."
+)
+STRAYED = (
+    "The cause is unknown. MG2's exact posterior stays near the Poisson model's. Its published MSE "
+    "in other regions is over 80 times that model's, as if some chains had strayed on the vague "
+    "prior."
+)
 _CAUSES = {
-    "MG2": "The cause is unknown. The published MSE is far above the squared bias, as it would be "
-    "if a few replicates' chains had strayed on the vague prior.",
+    "MG2": STRAYED,
     "MG3": f"The prior's parameters are not printed, and ours are interpolated. {DESIGN}",
+}
+_ALWAYS_COVER = "RCP1, MG1 and CP3 always cover censored risks"
+_FINDING_CAUSES = {
+    _ALWAYS_COVER: f"Always is read as a coverage that rounds to 1.000. {DESIGN}",
+    "RCP2 always beats MG2 in other regions": STRAYED,
+    "RCP1, MG1, MG2 and CP1 are the worst in other regions": STRAYED,
 }
 # Cells that the thesis's own tables contradict: table, scenario, level, model, metric.
 _MISPRINTS = {
@@ -33,6 +48,9 @@ _MISPRINTS = {
     ("4.3", 3, "0.6", "RCP3", "specificity"): "is 0.672 by the accuracy beside it",
     ("4.4", 5, "0.8", "CP1", "coverage, censored"): "cannot be above 1",
     ("4.4", 5, "0.8", "CP1", "bias, others"): "is 2.365 in Table 4.5, where those counts are alike",
+    ("4.4", 5, "0.8", "Poisson", "MSE, censored"): "must equal CP1's, 0.063",
+    ("4.4", 5, "0.8", "Poisson", "bias, censored"): "must equal CP1's, -0.191",
+    ("4.4", 5, "0.8", "Poisson", "bias, others"): "must equal CP3's, 0.003",
     ("4.6", 5, "0.6", "RCP3", "accuracy"): "is 0.680 by the two cells beside it",
     ("4.7", 2, "0.5-0.9", "Poisson", "MSE, others"): "is 0.010 in Tables 4.1 and 4.2",
 }
@@ -74,14 +92,39 @@ def distances(results):
     return medians.sort_index()[["MSE", "bias", "coverage", "detection"]].rename_axis("model")
 
 
+def implied_design(results):
+    """Two properties of a design that the Poisson rows reveal, for the thesis and for ours."""
+    printed = CELLS[CELLS["model"] == "Poisson"].set_index(["case", "metric"])["published"]
+    sides = {
+        "thesis": lambda case, metric: float(printed[case, metric]),
+        "ours": lambda case, metric: results.mean(case, "Poisson", metric)[0],
+    }
+    rows = {}
+    for number, (side, value) in product((1, 2, 3), sides.items()):
+        mild, severe = name(number, "0.8"), name(number, "0.6")
+        # Bias is -(1 - δ) times the mean risk, plus a rounding that the difference removes.
+        gap = value(mild, "bias, censored") - value(severe, "bias, censored")
+        rows[number, side] = {
+            "mean risk, censored": gap / 0.2,
+            "mean of risk ÷ expected count, others": np.mean(
+                [value(case, "MSE, others") for case in (mild, severe)]
+            ),
+        }
+    return pd.DataFrame(rows).T.rename_axis(["scenario", "design"])
+
+
 def enter_cells(study, results):
     """Each printed cell against the model as written, and again under any other reading of it."""
     for cell in CELLS.itertuples():
         doubt = _MISPRINTS.get(cell[1:6])
-        versions = [(cell.model, cell.metric, _cause(cell))]
+        versions = [(cell.model, cell.metric)]
         if cell.model in READING_OF:
-            versions.append((READING_OF[cell.model], _as_printed(cell.metric), INFERRED))
-        for model, metric, cause in versions:
+            versions.append((READING_OF[cell.model], _as_printed(cell.metric)))
+        for model, metric in versions:
+            cause = _cause(cell, model)
+            # The exact posterior would be far from the corrected cell too.
+            if doubt and cause != DEGENERATE:
+                cause = f"Probably a misprint: this cell {doubt}."
             ours, mcse = results.mean(cell.case, model, metric)
             study.claim(
                 f"Table {cell.table}",
@@ -90,7 +133,7 @@ def enter_cells(study, results):
                 ours=ours,
                 mcse=mcse,
                 published_mcse=mcse * np.sqrt(results.replicates / 100),
-                cause=f"Probably a misprint: this cell {doubt}." if doubt else cause,
+                cause=cause,
             )
 
 
@@ -98,13 +141,20 @@ def _as_printed(metric):
     return f"{metric} of draws" if metric in DETECTION_METRICS else metric
 
 
-def _cause(cell):
+def _cause(cell, model):
     if cell.model.startswith("RCP"):
-        return DEGENERATE
+        return DEGENERATE if model == cell.model else INFERRED
     if cell.model == "CP1" and cell.scenario == 0:
         return "By the text, CP1 censors no region here. The published row fits nearly all."
-    if cell.model == "CP2" and cell.scenario and cell.metric.endswith("others"):
-        return "The text wrongly censors 25% of the other regions. The published row fits fewer."
+    if cell.model == "CP2" and cell.metric.endswith("others"):
+        if cell.scenario == 5:
+            return "The published row equals CP3's, so it censors none of the other regions."
+        if cell.scenario == 0 and model != "CP2":
+            return "An even swap censors no region here. The published row fits the text's 25%."
+        if cell.scenario and model == "CP2":
+            return (
+                "The text wrongly censors 25% of the other regions. The published row fits fewer."
+            )
     return _CAUSES.get(cell.model, DESIGN)
 
 
@@ -129,7 +179,7 @@ def enter_findings(study, results):
                     claim + suffix,
                     holds=bool(values.mean() >= needed),
                     ours=f"in {values.sum()} of {len(values)} cases",
-                    cause=cause if "RCP" in claim else DESIGN,
+                    cause=_FINDING_CAUSES.get(claim, cause if "RCP" in claim else DESIGN),
                 )
 
 
@@ -179,9 +229,22 @@ def _findings(get):
             cover.rank(axis=1)[worst] <= 3,
             most,
         ),
+        (_ALWAYS_COVER, cover[["RCP1", "MG1", "CP3"]] > 0.9995, every),
         (
-            "RCP1, MG1 and CP3 always cover censored risks",
-            cover[["RCP1", "MG1", "CP3"]] > 0.9995,
+            "RCP1, MG1, MG2 and CP1 are the worst in other regions",
+            (others.rank(axis=1, ascending=False)[["RCP1", "MG1", "MG2", "CP1"]] <= 4).all(axis=1),
+            most,
+        ),
+        (
+            "In other regions CP3 beats CP2, which beats CP1",
+            (others["CP3"] < others["CP2"]) & (others["CP2"] < others["CP1"]),
+            most,
+        ),
+        ("RCP2 is the least sensitive RCP model", sensitivity[rcp].idxmin(axis=1) == "RCP2", every),
+        ("RCP1 is the least specific RCP model", specificity[rcp].idxmin(axis=1) == "RCP1", every),
+        (
+            "RCP1 and RCP2 are about as accurate (within 0.05)",
+            (accuracy["RCP1"] - accuracy["RCP2"]).abs() < 0.05,
             every,
         ),
         ("RCP is more sensitive than specific", sensitivity[rcp] > specificity[rcp], most),
@@ -204,5 +267,13 @@ def _findings(get):
             poisson.is_monotonic_increasing,
         ),
         ("With varying δ, RCP3 and MG3 underestimate", bias.loc[varied, best] < 0),
+        (
+            "RCP3 is less specific with no censoring than in Scenarios 1 to 3",
+            get("specificity").loc[name(0, None), "RCP3"] < specificity["RCP3"],
+        ),
+        (
+            "RCP3 and MG3 cover censored risks less in Scenario 5 than in Scenarios 1 to 3",
+            cover.loc[mild, best] > get("coverage, censored").loc[name(5, "0.8"), best],
+        ),
     ]:
         yield "Chapter 4, supplement", claim, holds, every
