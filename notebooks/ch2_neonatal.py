@@ -21,6 +21,7 @@ early_period = "2000"
 late_period = "2012-2014"
 
 # %%
+import numpy as np
 import pandas as pd
 
 import undercount as uc
@@ -64,7 +65,8 @@ def models_for(found, most_missed):
     return clustered | {"Poisson": uc.Poisson(**shared)}
 
 
-sampling = study.size(quick={}, full={"draws": 2500, "target_accept": 0.95})
+brief = {"chains": 2, "draws": 400, "tune": 200, "thin": 1, "retries": 0}
+sampling = study.size(quick=brief, full={"draws": 2500, "target_accept": 0.95})
 fits = {
     key: {
         name: model.fit(found.table, seed=seed, **sampling)
@@ -155,6 +157,7 @@ enter(claim, contrast["Poisson"] < 1, f"{contrast['Poisson']:.2f}, {ratio}")
 claim = "The clustered model raises the north's risks against the rest's"
 enter(claim, contrast["K = 8"] > contrast["Poisson"], f"{contrast['K = 8']:.2f}, {ratio}")
 
+slopes, gaps = {}, {}
 for key, best in zip(fits, ("K = 8", "K = 4"), strict=True):
     lpml = scores.loc[key, "lpml"]
     listed = ", ".join(f"{name} {value:.1f}" for name, value in lpml.items())
@@ -162,4 +165,19 @@ for key, best in zip(fits, ("K = 8", "K = 4"), strict=True):
     slope, included = (fits[key][best].draws(name)[:, 0].mean() for name in ("beta", "omega"))
     claim = f"{key}: MHDI is selected, and lowers the risk"
     enter(claim, included >= 0.5 and slope < 0, f"mean {slope:.2f}, inclusion {included:.2f}")
+    chances = pd.Series(fits[key][best].draws("omega").mean(axis=0), loaded[key].covariates)
+    stated = {"MHDI"} if key == "1999-2001" else {"MHDI", "Anomaly", "Prenatal"}
+    claim = f"{key}: the covariates selected are {', '.join(sorted(stated))}"
+    listed = ", ".join(f"{name} {value:.2f}" for name, value in chances.items())
+    enter(claim, set(chances.index[chances >= 0.5]) == stated, listed)
+    slopes[key] = slope
+    gaps[key] = np.log(
+        ch2_cases.by_area(fits[key][best], "rate") / ch2_cases.by_area(fits[key]["Poisson"], "rate")
+    )
+
+before, after = slopes.values()
+enter("MHDI's effect is smaller later", abs(after) < abs(before), f"{before:.2f}, then {after:.2f}")
+before, after = (gap.abs().mean() for gap in gaps.values())
+claim = "The clustered and Poisson risks are closer later"
+enter(claim, after < before, f"mean gap in log risk {before:.2f}, then {after:.2f}")
 study.finish()

@@ -20,6 +20,8 @@ data = "auto"
 replicates = None
 
 # %%
+from functools import partial
+
 import numpy as np
 
 import undercount as uc
@@ -85,14 +87,15 @@ print(f"Mean risk {example['risk'].mean():.2f}; {table['E'].sum():,.0f} expected
 ch2_design.PRIORS["uniform, partial"].moments(4).round(4)
 
 # %% [markdown]
-# Each fit is four chains of 500 draws, and is run again for longer if it misses the convergence
-# rule. Study II needs no fits of its own: the counts do not inform $\gamma_1$, so Study I's draws
-# are carried over to each other prior, with importance weights.
+# In the full profile each fit is four chains of 500 draws, and is run again for longer if it misses
+# the convergence rule. Study II needs no fits of its own: the counts do not inform $\gamma_1$, so
+# Study I's draws are carried over to each other prior, with importance weights.
 
 # %%
+brief = {"chains": 2, "draws": 150, "tune": 100, "thin": 1, "retries": 0}
 results = study.replicate(
     ch2_design.generate,
-    ch2_design.evaluate,
+    partial(ch2_design.evaluate, **study.size(quick=brief, full={})),
     scenarios=scenarios,
     models=methods,
     pairs=pairs,

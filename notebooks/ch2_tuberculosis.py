@@ -32,6 +32,8 @@ from undercount.data.tuberculosis import load_tuberculosis_totals
 brazil = load_tuberculosis_totals(data)
 study = Study("ch2_tuberculosis", source="oliveira", profile=profile, seed=seed, data=brazil.kind)
 covariates = ["Unemployment", "Density", "Urbanisation", "Indigenous"]
+recorded = brazil.table["TB"].sum()
+study.claim("Section A.1", "Cases notified, 2012 to 2014", published="208,901", ours=recorded)
 
 # %% [markdown]
 # ## The two fits
@@ -64,11 +66,16 @@ pogit = uc.Pogit(
     reporting_prior=uc.LogitNormal(2, 0.6),
 )
 # A second attempt would take minutes. A figure says if a fit behind it missed the rule.
-sampling = {"retries": 0} | study.size(quick={"thin": 1}, full={"target_accept": 0.96})
+brief = {"chains": 2, "draws": 250, "tune": 150, "thin": 1}
+sampling = {"retries": 0} | study.size(quick=brief, full={"target_accept": 0.96})
 models = {"Clustered": clustered, "Pogit": pogit}
 fits = {name: model.fit(brazil.table, seed=seed, **sampling) for name, model in models.items()}
 caption = "Posterior mean incidence and reporting under 23 clusters, and under the Pogit model."
 study.figure("2.4", ch2_cases.tuberculosis_maps(brazil.shapes, fits), caption, fits=fits.values())
+sizes = np.bincount(clustered.clusters.assign(brazil.table))
+for end, published, ours in (("best", "32", sizes[0]), ("worst", "3", sizes[-1])):
+    claim, cause = f"Regions in the {end} cluster", ch2_cases.TWO_INDICATORS
+    study.claim("Section A.1.1", claim, published=published, ours=ours, cause=cause)
 
 # %%
 rows = [
@@ -118,7 +125,8 @@ for claim, holds, ours in (
         f"mean {narrow.mean():.3f} against {wide.mean():.3f}",
     ),
 ):
-    study.finding("Section A.1.3", claim, holds=holds, ours=ours, cause=ch2_cases.OTHER_CLUSTERS)
+    cause = f"{unstable} " * ("LPML" in claim) + ch2_cases.OTHER_CLUSTERS
+    study.finding("Section A.1.3", claim, holds=holds, ours=ours, cause=cause)
 
 # %% [markdown]
 # ## How the answer moves with $K$
@@ -134,7 +142,7 @@ by_k = {23: fits["Clustered"]} | {
 }
 rows = {
     k: {
-        "Recorded": brazil.table["TB"].sum(),
+        "Recorded": recorded,
         **dict(
             zip(
                 ("5%", "Median", "95%"),

@@ -93,8 +93,9 @@ study.figure(
 
 # %%
 columns = {"count": "deaths", "exposure": "exposure", "age": "ages", "area": "town"}
-sampling = study.size(quick={"draws": 250, "tune": 200, "retries": 0}, full={"draws": 1500})
-gaps, summaries = [], []
+brief = {"chains": 2, "draws": 100, "tune": 100, "retries": 0}
+sampling = study.size(quick=brief, full={"draws": 1500})
+gaps, summaries, every_fit = [], [], []
 for number, sex, who in [
     ("3.4", "both", "both sexes"),
     ("3.5", "female", "females"),
@@ -118,6 +119,7 @@ for number, sex, who in [
         f"The dynamic Poisson model and TOPALS, {who}.",
         fits=fits.values(),
     )
+    every_fit += fits.values()
     gaps.append(np.abs(fitted["Poisson"] - fitted["TOPALS"]))
     summaries += [
         fit.estimates("life_expectancy").assign(sex=sex, model=name) for name, fit in fits.items()
@@ -128,6 +130,7 @@ study.table(
     "life-expectancy",
     pd.concat(summaries)[["sex", "town", "model", "e0", "e0_lower", "e0_upper"]],
     "Life expectancy with 95% intervals. Nothing here is corrected for unregistered deaths.",
+    fits=every_fit,
     digits=1,
 )
 
@@ -143,8 +146,9 @@ study.finding(
     holds=np.median(gaps) < 0.1,
     ours=f"the median gap between their log rates is {np.median(gaps):.3f}",
     note="Similar is read as a median gap below 0.1.",
-    cause=f"The gap is {largest:.2f} in the three largest municipalities and {smallest:.2f} in the "
-    "three smallest, which have one year of deaths where the thesis has three.",
+    cause=f"Probably our sparser data. The gap is {largest:.2f} in the three largest "
+    f"municipalities and {smallest:.2f} in the three smallest, which have one year of deaths where "
+    "the thesis has three.",
 )
 widest = gaps.argmax(axis=1)
 at_ends = ((widest >= 1) & (widest < 30)) | (widest >= OPEN_AGE)

@@ -77,7 +77,9 @@ study.figure(
 
 # %%
 table = ch3_simulation.generate((sao_paulo.table, TEXT_SIZES), np.random.default_rng(seed))
-fits = {name: model.fit(table, seed=seed) for name, model in models.items()}
+brief = {"chains": 2, "draws": 100, "tune": 100, "retries": 0}
+once = study.size(quick=brief, full={})
+fits = {name: model.fit(table, seed=seed, **once) for name, model in models.items()}
 estimates = {name: ch3_simulation.point_estimates(fit) for name, fit in fits.items()}
 
 observed, curves = {}, {}
@@ -116,15 +118,13 @@ study.table(
 # replicates, so their differences are paired.
 
 # %%
-sampling = study.size(
-    quick={"draws": 250, "tune": 200, "retries": 0}, full={"draws": 750, "tune": 300}
-)
+sampling = study.size(quick=brief, full={"draws": 750, "tune": 300})
 results = study.replicate(
     ch3_simulation.generate,
     ch3_simulation.evaluate,
     scenarios={"São Paulo": (sao_paulo.table, ALL_SIZES)},
     models={name: (model, sampling) for name, model in models.items()},
-    replicates=study.size(quick=3, full=100),
+    replicates=study.size(quick=2, full=100),
 )
 values = {
     (name, metric): pd.DataFrame(results.values("São Paulo", name, metric), columns=ALL_SIZES)
@@ -190,13 +190,18 @@ study.figure(
 # below the absolute value of their mean, and several cells are.
 
 # %%
+not_the_formula = "The table's MAPE does not follow its formula: some cells are below |RBias|."
 for (size, name, metric), printed in ch3_published.TABLE_3_1.items():
     ours, cause = values[name, metric][size], ""
     net = values[name, "Net error"][size]
-    if metric == "MAPE" and within_error(printed, net.mean(), net.sem(), net.std()):
+    if name == "Gaussian DLM" and size <= 50_000 and float(printed) > ours.mean():
         cause = (
-            "The table's MAPE does not follow its formula, since some cells are below |RBias|. "
-            f"The net error, in which signs cancel, is {net.mean():.3f} "
+            "Probably the population. The thesis names no sex, and we simulate males. The lower "
+            "rates of both sexes, or of females, raise the DLM's errors at these sizes."
+        )
+    elif metric == "MAPE" and within_error(printed, net.mean(), net.sem(), net.std()):
+        cause = (
+            f"{not_the_formula} The net error, in which signs cancel, is {net.mean():.3f} "
             f"(SD {net.std():.3f}) here."
         )
     study.claim(
@@ -236,7 +241,8 @@ for metric, best in {"RBias": "TOPALS", "RMSE": "TOPALS", "MAPE": "Poisson"}.ite
         f"{best} has the smallest {metric} in most populations",
         holds=wins > len(ALL_SIZES) / 2,
         ours=f"at {wins} of {len(ALL_SIZES)} sizes",
-        cause="The thesis ranks the models on one data set, and this is the mean of many.",
+        cause=f"{not_the_formula} " * (metric == "MAPE")
+        + "The thesis ranks the models on one data set, and this is the mean of many.",
     )
 
 # %% [markdown]
@@ -246,7 +252,7 @@ for metric, best in {"RBias": "TOPALS", "RMSE": "TOPALS", "MAPE": "Poisson"}.ite
 # %%
 stray = table.assign(deaths=table["deaths"] + ((table["size"] == 1_000) & (table["age"] == 10)))
 pull = {
-    name: ch3_simulation.point_estimates(models[name].fit(stray, seed=seed))[0, 10]
+    name: ch3_simulation.point_estimates(models[name].fit(stray, seed=seed, **once))[0, 10]
     - estimates[name][0, 10]
     for name in ("Poisson", "TOPALS")
 }
@@ -275,7 +281,7 @@ recovery = study.replicate(
     ch3_coverage.evaluate,
     scenarios={"Hidden deaths": (sao_paulo.table, pair["With coverage"])},
     models={name: (model, sampling) for name, model in pair.items()},
-    replicates=study.size(quick=3, full=50),
+    replicates=study.size(quick=2, full=50),
 )
 study.table(
     "coverage",

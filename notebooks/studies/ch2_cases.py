@@ -10,13 +10,15 @@ from undercount.plots.maps import choropleths
 from undercount.simulation.metrics import highest_density
 
 SUBSTITUTES = (
-    "Our adequacy index is a substitute, and our deaths and covariates were rebuilt from public "
-    "files; the thesis's table is not available to compare."
+    "Probably the data: our adequacy index is a substitute, and our deaths and covariates were "
+    "rebuilt from public files. The thesis's table is not available to compare."
 )
-OTHER_COVARIATES = "We lack the thesis's ESF covariate, and our Density is defined differently."
-OTHER_CLUSTERS = (
-    f"Our clusters come from two indicators, and the thesis's from six. {OTHER_COVARIATES}"
+OTHER_COVARIATES = (
+    "Probably the inputs. We lack the thesis's ESF covariate, and our Density is defined "
+    "differently."
 )
+TWO_INDICATORS = "Our clusters come from two indicators, and the thesis's from six."
+OTHER_CLUSTERS = f"{OTHER_COVARIATES} {TWO_INDICATORS}"
 CAUSES = {"Clustered": OTHER_CLUSTERS, "Pogit": OTHER_COVARIATES}
 
 

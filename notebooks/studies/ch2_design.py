@@ -122,9 +122,9 @@ def generate(scenario, rng):
     return table.assign(risk=risk, Y=rng.poisson(table["E"] * risk * recorded))
 
 
-def evaluate(method, table, seed):
+def evaluate(method, table, seed, **sampling):
     thin = 4 if method.model.unstructured else 1
-    fit = method.model.fit(table, seed=seed, draws=500, tune=250, thin=thin)
+    fit = method.model.fit(table, seed=seed, **{"draws": 500, "tune": 250, "thin": thin} | sampling)
     truth, terms = table["risk"].to_numpy(), method.model.rate.split(" + ")
     metrics = accuracy(fit.draws("rate"), truth) | {"converged": fit.diagnostics.converged}
     metrics["share_underestimated"] = np.mean(fit.draws("rate").mean(axis=0) < truth)

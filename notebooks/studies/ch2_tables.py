@@ -19,27 +19,36 @@ DESIGN = (
     "other risks and other precision; that this is the whole cause cannot be checked."
 )
 RIDGE = (
-    "The counts say nothing of γ₁, so its posterior is its prior (mean 0.35 under U(0, 0.70); the "
-    "thesis prints 0.261), and the risks follow 1/(1 − γ₁). The printed values are what a chain "
-    "would give that had not travelled the whole ridge; the thesis's chains were not seen."
+    "Whatever the design, the counts say nothing of γ₁. Its posterior is its prior, and the risks "
+    "follow 1/(1 − γ₁). The thesis's means are below the prior's (0.048 for 0.05, 0.261 for 0.35), "
+    "probably because its chains had not travelled the whole ridge; they were not seen."
 )
 NULL_EFFECT = (
-    "With spike and slab variances of 0.001 and 100, a well-measured null effect is included with "
-    "probability near √(0.001/100) = 0.003, and our sampler is tested against enumeration. Why the "
-    "printed value is several times that is unknown."
+    "With spike and slab variances of 0.001 and 100, a null effect with standard error s has mean "
+    "odds of inclusion (s² + 0.001)/√0.1. Ours is that of s near 0.01, and the printed value needs "
+    "0.07 or more. So the thesis's covariates, which are not available, probably measure it less "
+    "well."
 )
+TWO_DECIMALS = "Every β and ω of this table ends in 0, so it was probably rounded to two decimals."
 UNIDENTIFIED = (
     "The model is not identified here. The posterior of a risk has a very long upper tail, so its "
     "mean depends on how far a chain happens to explore, in the thesis and here."
 )
 
 
-def _cause(scenario, prior, metric):
+def _cause(number, scenario, prior, metric):
     if metric in ("omega_3", "omega_4"):
         return NULL_EFFECT
+    if metric == "gamma_1":
+        return RIDGE
     if scenario == "categorical":
         return UNIDENTIFIED
-    return f"{RIDGE} {DESIGN}" if prior in ("U(0, 0.50)", "U(0, 0.70)") else DESIGN
+    if number == "2.4" and metric.startswith(("beta", "omega")) and metric != "beta_0":
+        return f"{TWO_DECIMALS} {DESIGN}"
+    if prior in ("U(0, 0.30)", "U(0, 0.50)", "U(0, 0.70)"):
+        # Only the bias is on the scale of the risks.
+        return f"{RIDGE} {DESIGN}" if metric == "bias" else RIDGE
+    return DESIGN
 
 
 def _label(number, scenario, variant, prior):
@@ -63,7 +72,7 @@ def _entered(study, results, number, claim, cell, printed):
         published=printed,
         ours=ours,
         mcse=mcse,
-        cause=_cause(scenario, prior, metric),
+        cause=_cause(number, scenario, prior, metric),
         incomparable=UNIDENTIFIED if wild else "",
     )
     return ours, mcse
@@ -82,7 +91,7 @@ def accuracy_table(study, results, number, caption):
                 )
                 row |= {name: ours, f"{name} MCSE": mcse, f"{name} printed": cell}
             rows.append(row | _trouble(results, scenario, method))
-    study.table(number, pd.DataFrame(rows), caption, digits=4)
+    study.table(number, pd.DataFrame(rows), caption, fits=[results], digits=4)
 
 
 def parameter_table(study, results, number, caption):
@@ -96,7 +105,7 @@ def parameter_table(study, results, number, caption):
                 ours, mcse = _entered(study, results, number, f"{setting}: {metric}", where, cell)
                 row = {"Setting": setting, "Parameter": metric, "Mean": ours, "MCSE": mcse}
                 rows.append(row | {"Printed": cell} | _trouble(results, scenario, method))
-    study.table(number, pd.DataFrame(rows), caption)
+    study.table(number, pd.DataFrame(rows), caption, fits=[results])
 
 
 def _trouble(results, scenario, method):
@@ -122,6 +131,9 @@ def enter_findings(study, results):
     enter("2.3.1", claim, bias, bias.abs() < plain.abs() / 10)
     gap = of("base", partial, "relative_mse") / of("base", "uniform, full", "relative_mse")
     enter("2.3.1", "Priors on the other clusters add little (RMSE ratio under 1.5)", gap, gap < 1.5)
+
+    null = pd.concat([of("base", partial, f"beta_{k}").abs() for k in (3, 4)], axis=1).max(axis=1)
+    enter("2.3.1", "Every model finds the two null effects (means within 0.02)", null, null < 0.02)
 
     low, high = (of("base", partial, f"U(0, {end}): bias") for end in ("0.05", "0.15"))
     enter("2.3.2", "A prior below the true γ₁ underestimates the risks (bias)", low, low < 0)
@@ -153,5 +165,7 @@ def enter_findings(study, results):
         needless,
         needless > 0,
     )
+    tight = of("complete", "tight, partial", "bias") / needless
+    enter("S.3.3", "A tighter prior on γ₁ lessens that (bias ratio)", tight, tight < 1)
     claim = "Correcting complete counts costs less than ignoring under-reporting (bias ratio)"
     enter("S.3.3", claim, needless / -plain, needless.abs() < plain.abs())
