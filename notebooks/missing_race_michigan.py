@@ -34,8 +34,8 @@ from undercount.data import michigan
 census = michigan.load_wayne_population(data)
 origin = {"source": "trangucci", "profile": profile, "seed": seed}
 study = Study("missing_race_michigan", data="stand-in", **origin)
-sampling = study.size(quick={"chains": 2, "tune": 100, "draws": 200, "retries": 0}, full={})
-imputations = study.size(quick=10, full=100)
+sampling = study.size(quick={"chains": 2, "tune": 80, "draws": 120, "retries": 0}, full={})
+imputations = study.size(quick=4, full=100)
 
 # %% [markdown]
 # ## Wayne County, on a stand-in
@@ -151,7 +151,7 @@ simulated = Study("missing_race_simulations", data=census.kind, **origin).replic
     design.generate,
     design.evaluate,
     scenarios={"80%": design.scenarios(census.table)["80%"]},
-    models=design.methods(study.size(quick=5, full=100), quick=profile == "quick"),
+    models=design.methods(study.size(quick=4, full=100), quick=profile == "quick"),
     replicates=replicates,
 )
 distances = wayne.distances_from_joint(summaries.Outcomes(simulated))
@@ -182,7 +182,9 @@ joint = replace(design.JOINT, area=None, imputations=imputations)
 state_table = joint.join(state.cases, state.population)
 variants = {label: replace(joint, method=method) for label, method in design.METHODS.items()}
 variants["Joint, recording by race alone"] = replace(joint, reporting="1")
-state_fits = {label: model.fit(state_table, seed=seed) for label, model in variants.items()}
+state_fits = {
+    label: model.fit(state_table, seed=seed, **sampling) for label, model in variants.items()
+}
 shown = {"fits": list(state_fits.values()), "data": state.kind}
 caption = (
     "Michigan's confirmed cases: incidence, and risk relative to Whites with its 80% interval."
@@ -232,7 +234,7 @@ probable = michigan.load_statewide(data, "Probable")
 readings = {"As intervals": probable.cases, "As zeros": probable.cases.eval("cases = printed")}
 dropped = variants["Complete case"]
 compared = {
-    label: dropped.fit(dropped.join(counts, probable.population), seed=seed)
+    label: dropped.fit(dropped.join(counts, probable.population), seed=seed, **sampling)
     for label, counts in readings.items()
 }
 rates = {label: 1e5 * fit.draws("incidence").mean(axis=0) for label, fit in compared.items()}

@@ -15,6 +15,8 @@ imputations = None  # imputations a data set; the paper has 100
 sensitivity_replicates = None  # data sets for each other prior; the paper has 100
 
 # %%
+import math
+
 import numpy as np
 from IPython.display import Markdown
 
@@ -38,7 +40,7 @@ study = Study(
 )
 quick = profile == "quick"
 replicates = replicates or study.size(quick=2, full=50)
-imputations = imputations or study.size(quick=5, full=100)
+imputations = imputations or study.size(quick=4, full=100)
 sensitivity_replicates = min(sensitivity_replicates or study.size(quick=1, full=10), replicates)
 Markdown(
     f"This run has **{replicates} data sets a scenario** (the paper has {published.DATA_SETS}), "
@@ -125,7 +127,7 @@ study.table("2", summaries.data_set_table(outcomes), caption, digits=1)
 ledger.data_sets(study, outcomes)
 caption = "Convergence. R-hat and ESS are the worst of any parameter. All fits are in the results."
 convergence = summaries.convergence_table(outcomes)
-study.table("convergence", convergence, caption)
+study.table("convergence", convergence, caption, fits=fits)
 
 # %% [markdown]
 # ### Imputation uses a fast path
@@ -142,7 +144,7 @@ imputers = checks.imputers(study.size(quick=2, full=20), study.size(quick=100, f
 agreement = study.replicate(
     design.generate,
     checks.compare,
-    scenarios=scenarios,
+    scenarios=study.size(quick={"80%": scenarios["80%"]}, full=scenarios),
     models=imputers,
     replicates=study.size(quick=1, full=2),
 )
@@ -204,20 +206,30 @@ for number, (printed, level) in tables.items():
 # %% [markdown]
 # ## Other priors
 #
-# The data sets with 20% recorded are fitted again, with one setting of the prior changed at a
-# time. These chains are short, and most miss the convergence rule even for the incidences, which
-# are all that is used of them. Read a shift of a tenth of an SD as noise.
+# Data sets are fitted again, with one setting of the prior changed at a time. Section 3.7 names the
+# scenario with 20% recorded. But it gives Others' true log-odds of recording as about 0.3, three
+# SDs of 0.5 below the prior mean of 2. That is the value at 80% recorded; at 20% it is −2.1. So
+# Figures 13 to 15 are drawn at 80%, and the priors on $\alpha_\eta$ are also tried at 20%, on a
+# third as many data sets. The convergence rule is applied to the incidences, the only result used.
 
 # %%
 study.table("4", summaries.prior_table(), "The prior settings that are tried.", simulated=False)
-others = study.replicate(
-    design.generate,
-    design.evaluate,
-    scenarios={"20%": scenarios["20%"]},
-    models=design.other_priors(quick=quick),
-    replicates=sensitivity_replicates,
-)
-moved = summaries.sensitivity(outcomes, summaries.Outcomes(others))
+
+
+def refit(scenario, settings, draws, replicates):
+    others = study.replicate(
+        design.generate,
+        design.evaluate,
+        scenarios={scenario: scenarios[scenario]},
+        models=design.other_priors(settings, draws, quick=quick),
+        replicates=replicates,
+    )
+    moved = summaries.sensitivity(outcomes, summaries.Outcomes(others), scenario, settings)
+    ledger.priors(study, moved, scenario)
+    return moved, others
+
+
+moved, others = refit("80%", design.PRIOR_SETTINGS, 750, sensitivity_replicates)
 means = ("mean of α_η", "mean of α_λ", "SD of α_η", "SD of α_λ")
 scales = [
     (name, measure) for measure in ("shift", "bias") for name in ("scale of σ_η", "scale of σ_λ")
@@ -231,8 +243,15 @@ layouts = {
     "15": (scales, "Shift and relative error of the incidence under other priors on σ."),
 }
 for number, (layout, caption) in layouts.items():
-    study.figure(number, figures.priors(moved, layout), caption, fits=[others])
-ledger.priors(study, moved)
+    study.figure(number, figures.priors(moved, layout), f"{caption} 80% recorded.", fits=[others])
+
+# %%
+recording = ("mean of α_η", "SD of α_η")
+# Where the prior and the counts conflict, the chains mix several times more slowly.
+moved, others = refit("20%", recording, 1800, math.ceil(sensitivity_replicates / 3))
+layout = [(name, measure) for measure in ("shift", "bias") for name in recording]
+caption = "Shift and relative error of the incidence under other priors on α_η. 20% recorded."
+study.figure("priors-20", figures.priors(moved, layout), caption, fits=[others])
 
 # %% [markdown]
 # ## The ledger

@@ -123,8 +123,8 @@ def methods(imputations, *, quick):
     }
 
 
-def other_priors(*, quick):
-    """The joint model under each setting of Table 4 but the baseline's."""
+def other_priors(settings, draws, *, quick):
+    """The joint model under each value of those `settings` of Table 4, but the baseline's."""
     change = {
         "mean of α_η": lambda value: {"log_odds": Normal(value, 1)},
         "mean of α_λ": lambda value: {"log_rate": Normal(value, 1)},
@@ -133,17 +133,18 @@ def other_priors(*, quick):
         "scale of σ_η": lambda value: {"sigma_eta": value},
         "scale of σ_λ": lambda value: {"sigma_lambda": value},
     }
-    brief = {"chains": 1, "tune": 60, "draws": 80, "target_accept": 0.8}
-    enough = {"chains": 2, "tune": 150, "draws": 450, "target_accept": 0.9}
+    brief = {"chains": 1, "tune": 40, "draws": 40, "target_accept": 0.8}
+    first = {"chains": 2, "tune": 150, "draws": draws, "target_accept": 0.91}
+    careful = {"chains": 2, "tune": 250, "draws": 2 * draws, "target_accept": 0.97}
     return {
         f"{setting} = {value:g}": Method(
             replace(JOINT, priors=replace(JOINT.priors, **change[setting](value))),
-            (brief if quick else enough,),
+            (brief,) if quick else (first, careful),
             judged=("incidence",),
         )
         for setting, (baseline, values) in PRIOR_SETTINGS.items()
         for value in values
-        if value != baseline
+        if setting in settings and value != baseline
     }
 
 

@@ -6,7 +6,13 @@ import numpy as np
 
 from studies import missing_race_published as published
 from studies.missing_race_design import METHODS, RACES, TARGETS
-from studies.missing_race_summaries import NAMES, POPULATION_COLUMNS, SUMMARIES, standard_error
+from studies.missing_race_summaries import (
+    NAMES,
+    POPULATION_COLUMNS,
+    SUMMARIES,
+    spread_error_with_known_rates,
+    standard_error,
+)
 
 BLACK, HISPANIC, OTHER, WHITE = range(4)
 MOSTLY_RECORDED = ("60%", "80%", "90%")
@@ -14,6 +20,10 @@ SKEWED = (
     "Probably chance: incidence has a long upper tail, so its SD is noisier than this Monte Carlo "
     "error says. The paper's SDs for Whites' true incidence run from 1.2 to 1.8 across four "
     "scenarios that share one disease process."
+)
+WHICH_SCENARIO = (
+    "Section 3.7 probably used the 80% scenario, though it names the 20% one. It gives Others' "
+    "true log-odds of recording as about 0.3, which is 0.30 at 80% and -2.10 at 20%."
 )
 PRIOR_BIAS = (
     "By quadrature of the paper's own limits, the order reverses at the smallest u₂ where u₁ is "
@@ -135,7 +145,13 @@ def bias(study, outcomes):
     claim = "Complete cases estimate σ_λ higher than the joint model does"
     state("Section 3.6.2", claim, dropped > joint, f"by {_listed(dropped - joint)}")
     claim = "The joint model underestimates σ_λ"
-    state("Section 3.6.2", claim, joint < 0, f"mean error {_listed(joint)}")
+    errors = [standard_error(outcomes.error(s, "Joint", "sigma_lambda").mean(1)) for s in TARGETS]
+    cause = (
+        f"The cause is unknown. Our Monte Carlo errors are {_listed(errors, '.3f')}. The paper "
+        "blames 13 areas and its half-normal prior, but with each area's rate known those give a "
+        f"mean error of {spread_error_with_known_rates():+.3f}."
+    )
+    state("Section 3.6.2", claim, joint < 0, f"mean error {_listed(joint)}", cause=cause)
 
 
 def rmse(study, outcomes):
@@ -144,9 +160,9 @@ def rmse(study, outcomes):
         joint, dropped = (np.array([outcomes.rmse(s, m, name)[0] for s in TARGETS]) for m in pair)
         return joint / np.maximum(dropped, 1e-300)
 
-    def state(item, claim, holds, values):
+    def state(item, claim, holds, values, cause=""):
         ours = f"joint ÷ complete case: {_listed(values, '.2f')}"
-        study.finding(item, claim, holds=bool(np.all(holds)), ours=ours)
+        study.finding(item, claim, holds=bool(np.all(holds)), ours=ours, cause=cause)
 
     ratio = ratios("standardised_incidence_ratio")
     stated = np.delete(ratio[1:].ravel(), HISPANIC)
@@ -159,7 +175,13 @@ def rmse(study, outcomes):
     state("Figure 11", claim, ratio > 1, ratio)
     ratio = ratios("population_ratio")[:, :WHITE]
     claim = "The joint model's RMSE is similar (taken as 0.8 times) or larger in every scenario"
-    state("Figure 12", claim, ratio > 0.8, ratio)
+    cause = (
+        "The exceptions are Others, whose ratio complete cases shrink by a third. The paper's own "
+        "Table 10 implies as much: at 90% the joint model's calibrated 50% intervals are 0.30 "
+        "long, an error near 0.22, which is less than that bias alone."
+    )
+    only_others = np.all(ratio[:, :OTHER] > 0.8)
+    state("Figure 12", claim, ratio > 0.8, ratio, cause if only_others else "")
 
 
 def parameter_coverage(study, outcomes):
@@ -181,53 +203,56 @@ def parameter_coverage(study, outcomes):
             holds=bool(low - 5 <= ours <= high + 5),
             ours=f"{ours:.1f}",
             note="'About' is taken as within 5 points.",
-            cause="The paper does not list the parameters that it averages over; ours are α, σ "
-            "and each area's log λ and β. That may be the cause.",
+            cause="The cause is unknown. The paper does not list the parameters that it averages "
+            "over; ours are α, σ and each area's log λ and β.",
         )
-    quartiles = [
-        np.quantile(outcomes.parameter_coverage("20%", "Joint", n), 0.75) for n in (50, 80)
-    ]
+    shares = np.array([outcomes.parameter_coverage("20%", "Joint", n) for n in (50, 80)])
+    quartiles = np.quantile(shares, 0.75, axis=1)
+    # The standard error of a normal sample's quartile.
+    errors = 1.36 * standard_error(shares.T)
+    chance = (
+        f"Probably chance: with {shares.shape[1]} data sets, the quartiles' Monte Carlo errors are "
+        f"{_listed(errors, '.1%')}."
+    )
     study.finding(
         "Figure 3",
         "At 20%, the joint model's upper quartile of coverage is below 50% and 80%",
         holds=bool(quartiles[0] < 0.5 and quartiles[1] < 0.8),
         ours=_listed(quartiles, ".1%"),
+        cause=chance if np.all(quartiles - 2 * errors < [0.5, 0.8]) else "",
     )
 
 
-def priors(study, table):
+def priors(study, table, scenario):
+    """Section 3.7's findings, as far as `table` has the settings that they are about."""
     medians = table.groupby(["setting", "value", "race"])[["shift", "bias"]].median()
     shifts, other = medians["shift"], RACES[OTHER]
-    largest = table["shift"].abs().max()
-    study.finding(
-        "Figure 13",
-        "No prior moves a posterior mean by more than 2 posterior SDs",
-        holds=bool(largest <= 2),
-        ours=f"largest {largest:.1f}; {np.mean(table['shift'].abs() > 2):.1%} are above 2",
-    )
+
+    def state(item, claim, holds, ours, note=""):
+        remarks = {"note": note, "cause": WHICH_SCENARIO if scenario == "20%" else ""}
+        study.finding(item, f"At {scenario}: {claim}", holds=bool(holds), ours=ours, **remarks)
+
+    sizes = table["shift"].abs()
+    claim = "no prior moves a posterior mean by more than 2 posterior SDs"
+    ours = f"largest {sizes.max():.1f}; {np.mean(sizes > 2):.1%} are above 2"
+    state("Figure 13", claim, sizes.max() <= 2, ours)
     shift = shifts["SD of α_η", "0.5", other]
-    study.finding(
-        "Figure 13",
-        "Halving the prior SD of α_η lowers Others' incidence by about half an SD",
-        holds=bool(-0.75 <= shift <= -0.25),
-        ours=f"median shift {shift:.2f}",
-        note="'About half' is taken as 0.25 to 0.75.",
-    )
+    claim = "halving the prior SD of α_η lowers Others' incidence by about half an SD"
+    note = "'About half' is taken as 0.25 to 0.75."
+    state("Figure 13", claim, -0.75 <= shift <= -0.25, f"median shift {shift:.2f}", note)
     errors = medians["bias"]["mean of α_η"][:, other]
-    study.finding(
-        "Figure 14",
-        "The higher the prior mean of α_η, the fewer cases go to a minority",
-        holds=bool(errors.is_monotonic_decreasing),
-        ours=f"median error for Others (%): {_listed(errors, '.0f')}",
-    )
-    largest = shifts[["scale of σ_η", "scale of σ_λ"]].abs().max()
-    study.finding(
-        "Figure 15",
-        "Incidence is not especially sensitive to the priors on σ",
-        holds=bool(largest < 1),
-        ours=f"largest median shift {largest:.2f} SD",
-        note="Taken as: every median shift is under one posterior SD.",
-    )
+    claim = "the higher the prior mean of α_η, the fewer cases go to a minority"
+    ours = f"median error for Others (%): {_listed(errors, '.0f')}"
+    state("Figure 14", claim, errors.is_monotonic_decreasing, ours)
+    errors = medians["bias"].drop(other, level="race").abs()
+    claim = "the bias in incidence is not appreciable, except for Others"
+    note = "Taken as: every median error is under 10%."
+    state("Figure 14", claim, errors.max() < 10, f"largest median error {errors.max():.0f}%", note)
+    if "scale of σ_η" in shifts:
+        largest = shifts[["scale of σ_η", "scale of σ_λ"]].abs().max()
+        claim = "incidence is not especially sensitive to the priors on σ"
+        note = "Taken as: every median shift is under one posterior SD."
+        state("Figure 15", claim, largest < 1, f"largest median shift {largest:.2f} SD", note)
 
 
 def asymptotics(study, minority, errors):

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.stats import chi2
 
 from studies.missing_race_design import METHODS, PRIOR_SETTINGS, RACES, TARGETS
 from undercount.data.michigan import WHITE
@@ -117,16 +118,17 @@ def prior_table():
     return pd.DataFrame(rows).T.rename_axis("prior setting")
 
 
-def sensitivity(outcomes, others):
+def sensitivity(outcomes, others, scenario, settings):
     """Equations 16 and 17 for each setting, value, race and data set."""
     parts = []
-    for setting, (baseline, values) in PRIOR_SETTINGS.items():
+    for setting in settings:
+        baseline, values = PRIOR_SETTINGS[setting]
         for value in values:
             source = (
                 (outcomes, "Joint") if value == baseline else (others, f"{setting} = {value:g}")
             )
-            rows = source[0].values("20%", source[1], "incidence")
-            base = outcomes.values("20%", "Joint", "incidence")
+            rows = source[0].values(scenario, source[1], "incidence")
+            base = outcomes.values(scenario, "Joint", "incidence")
             # A failed fit leaves a gap, so data sets are paired by their true incidence.
             size = others.results.replicates
             own, theirs = np.nonzero(rows[:size, None, 0, 0] == base[None, :, 0, 0])
@@ -142,7 +144,7 @@ def sensitivity(outcomes, others):
 
 def agreement_table(results, methods):
     rows = {}
-    for scenario in TARGETS:
+    for scenario in results.table["scenario"].unique():
         for method in methods:
             shift, length = (results.values(scenario, method, name) for name in ("shift", "length"))
             rows[scenario, method] = {
@@ -152,6 +154,14 @@ def agreement_table(results, methods):
                 "80% length, fast ÷ NUTS": length.mean(),
             }
     return pd.DataFrame(rows).T.rename_axis(["recorded", "method"])
+
+
+def spread_error_with_known_rates(areas=13, sigma=0.5, scale=0.5):
+    """The expected error of σ_λ's posterior mean if each area's log rate were observed."""
+    grid = np.linspace(0.02, 3, 600)
+    squares = sigma**2 * chi2.ppf((np.arange(1000) + 0.5) / 1000, areas - 1)[:, None]
+    weights = grid ** (1.0 - areas) * np.exp(-squares / (2 * grid**2) - (grid / scale) ** 2 / 2)
+    return np.mean(weights @ grid / weights.sum(axis=1)) - sigma
 
 
 def asymptotic_errors(minority, majority, information=15):
