@@ -40,7 +40,8 @@ states = load_states(data)
 study = Study(
     "coverage_life_expectancy", source="schmertmann", profile=profile, seed=seed, data=states.kind
 )
-sampling = study.size(quick={"draws": 400, "tune": 200, "retries": 0}, full={"draws": 2000})
+brief = {"chains": 2, "draws": 200, "tune": 150, "retries": 0}
+sampling = study.size(quick=brief, full={"draws": 2000})
 
 # %% [markdown]
 # ## One rate
@@ -165,7 +166,10 @@ priors = {
     "The audit alone": audit,
 }
 maranhao = tables["male"].query("state == 'MA'")
-fits = {name: replace(model, coverage=c).fit(maranhao, seed=seed) for name, c in priors.items()}
+once = study.size(quick=brief, full={})
+fits = {
+    name: replace(model, coverage=c).fit(maranhao, seed=seed, **once) for name, c in priors.items()
+}
 sensitivity = pd.concat(
     {name: fit.estimates("life_expectancy", level=0.8) for name, fit in fits.items()},
     names=["Prior"],

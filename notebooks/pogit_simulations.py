@@ -19,6 +19,7 @@ data = "auto"
 
 # %%
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,8 @@ study.figure(
 # The proxy has a correlation of 0.6, and the prior, $\beta_0 \sim N(0.6, 0.6^2)$, is too hopeful.
 
 # %%
-sampling = {"retries": 0} | study.size(quick={}, full={"thin": 3, "target_accept": 0.93})
+brief = {"chains": 2, "draws": 250, "tune": 150}
+sampling = {"retries": 0} | study.size(quick=brief, full={"thin": 3, "target_accept": 0.93})
 fit = design.MODEL.fit(table, seed=seed, **sampling)
 caption = "One fit beside the truth. Dashed lines are true values, or equality."
 study.figure("4", figures.one_fit(fit), caption, fits=[fit])
@@ -65,8 +67,8 @@ study.finding("Figure 4", claim, holds=match > 0.7, ours=f"{match:.2f}", cause=o
 #
 # Seven prior means by six prior SDs by six proxies, and then seven shares of complete counts by the
 # six SDs. For the second grid the paper names neither the proxy nor the prior mean: we take $v_3$
-# and 0. The quick profile keeps only some corners of each. Each fit is run once, at 4,000 draws;
-# those that miss the convergence rule are kept, and counted under the figures.
+# and 0. Each fit is run once, at 4,000 draws; those that miss the convergence rule are kept, and
+# counted under the figures. The quick profile keeps only some corners of each grid, at 500 draws.
 
 # %%
 means = study.size(quick=(-1.8, 0.0), full=design.PRIOR_MEANS)
@@ -75,7 +77,7 @@ proxies = study.size(quick=("v1", "v3"), full=tuple(design.CORRELATIONS))
 percents = study.size(quick=(0, 30), full=design.COMPLETE_PERCENTS)
 results = study.replicate(
     design.the_same_table,
-    design.evaluate,
+    partial(design.evaluate, **study.size(quick=brief, full={})),
     scenarios={"lattice": table},
     models=design.prior_grid(means, sds, proxies) | design.complete_grid(percents, sds),
     replicates=1,
@@ -132,9 +134,8 @@ study.finding(
 # %%
 caption = "Accuracy by the strength of the proxy. Each point is a prior; lines join their means."
 study.figure("A.3", figures.by_proxy(none_complete), caption, fits=[results])
-study.table(
-    "by-proxy", none_complete.groupby("correlation")[list(figures.ACCURACY)].mean(), "Those means."
-)
+by_proxy = none_complete.groupby("correlation")[list(figures.ACCURACY)].mean()
+study.table("by-proxy", by_proxy, "Those means.", fits=[results])
 for metric, claim, expected in (
     ("coverage", "Coverage changes little with the proxy", False),
     ("mean_error", "The mean error of log λ changes little with the proxy", False),

@@ -80,7 +80,9 @@ model = uc.Pogit(
     intercept_prior=uc.Normal(-8, 1),
     neighbours=brazil.neighbours,
 )
-fit = model.fit(cases, seed=seed)
+brief = {"chains": 2, "draws": 250, "tune": 150, "thin": 1, "retries": 0}
+sampling = study.size(quick=brief, full={})
+fit = model.fit(cases, seed=seed, **sampling)
 fit
 
 # %%
@@ -102,11 +104,14 @@ study.figure(
     "5", figure, "95% intervals of replicated counts, about the recorded ones.", fits=[fit]
 )
 
-prior = model.prior_predictive(cases, draws=study.size(quick=500, full=4000), seed=seed)["observed"]
+prior, tamer = (
+    model.prior_predictive(table, draws=study.size(quick=500, full=4000), seed=seed)["observed"]
+    for table in (cases, cases.assign(Indigenous=cases["Indigenous"] / 100))
+)
 figure = pogit_figures.predictive_checks(prior, replicated, observed)
 caption = "Prior and posterior predictive checks. The vertical lines are the recorded values."
 study.figure("6", figure, caption, fits=[fit])
-pogit_claims.enter_checks(study, fit, prior, replicated)
+pogit_claims.enter_checks(study, fit, prior, tamer, replicated)
 
 # %% [markdown]
 # ## What drives the disease
@@ -158,7 +163,7 @@ study.figure("corrected", figure, "Corrected incidence, and the share that is mi
 # %%
 others = [(1, 0.6), (3, 0.6), (2, 0.2), (2, 1.0)][: study.size(quick=1, full=4)]
 fits = [fit] + [
-    replace(model, reporting_prior=uc.LogitNormal(*constants)).fit(cases, seed=seed)
+    replace(model, reporting_prior=uc.LogitNormal(*constants)).fit(cases, seed=seed, **sampling)
     for constants in others
 ]
 rows = {

@@ -13,7 +13,7 @@ from undercount.models.mortality import probability_higher, rank_probabilities
 from undercount.models.mortality.coverage import BAND_NAMES, band_of_age, beta_moments
 from undercount.models.mortality.topals import PRIOR_PRECISION
 
-_ONE_YEAR = "Deaths are those of 2010 alone, where the paper has 2009-2011."
+_ONE_YEAR = "Probably the inputs. Deaths are those of 2010 alone, where the paper has 2009-2011."
 _OTHER_INPUTS = (
     f"{_ONE_YEAR} Three other estimates of adult coverage, mostly high and close together, "
     "replace its six."
@@ -73,7 +73,8 @@ def inputs(study, states):
         )
     if states.kind is DataKind.STAND_IN:
         return
-    census = load_census().groupby("municipality")["population"].sum()
+    # The paper's table stops at age 99.
+    census = load_census().query("age < 100").groupby("municipality")["population"].sum()
     sizes = census.groupby(census.index.str[:6].map(microregions())).sum()
     facts = {
         "Number of microregions": ("558", len(sizes)),
@@ -84,6 +85,12 @@ def inputs(study, states):
         facts[what] = (printed, np.percentile(sizes, share) / 1000)
     for what, (printed, ours) in facts.items():
         study.claim("Section 3", what, published=printed, ours=ours, data=DataKind.ORIGINAL)
+    bahia = sizes[sizes.index.str.startswith("29")]
+    for what, printed, ours in [
+        ("Number of microregions in Bahia", "32", len(bahia)),
+        ("Population of Bahia's smallest microregion", "97,786", bahia.min()),
+    ]:
+        study.claim("Section 5.5", what, published=printed, ours=ours, data=DataKind.ORIGINAL)
 
 
 def _median(fit, area):
@@ -226,6 +233,11 @@ def microregion_claims(study, fit, ranked, state_widths):
         holds=np.median(high - low) > state_widths.median(),
         ours=f"median width {np.median(high - low):.1f} years against {state_widths.median():.1f}",
     )
+    for item, what in [
+        ("Figure 7", "Male mortality is highest along the Atlantic coast and in large cities"),
+        ("Figure 8", "Estimates are more certain in the South and Southeast"),
+    ]:
+        study.finding(item, what, holds=False, ours="", incomparable="We map one inland state.")
     link = stats.spearmanr(ranked["exposure"], high - low).statistic
     study.finding(
         "Section 5.4",

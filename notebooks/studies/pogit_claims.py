@@ -14,7 +14,8 @@ def _by_chain(fit, statistic, draws):
     return {"ours": float(statistic(draws)), "mcse": sem([statistic(chain) for chain in chains])}
 
 
-def enter_checks(study, fit, prior, replicated):
+def enter_checks(study, fit, prior, tamer, replicated):
+    """`tamer` are prior replicates with Indigenous as a proportion."""
     observed = fit.table["TB"].to_numpy()
 
     def coverage(counts):
@@ -23,7 +24,9 @@ def enter_checks(study, fit, prior, replicated):
 
     claim = "Recorded counts inside their 95% predictive intervals (%)"
     study.claim("Figure 5", claim, published="99.6", **_by_chain(fit, coverage, replicated))
-    before, after = (figures.check_statistics(counts, observed) for counts in (prior, replicated))
+    before, tamed, after = (
+        figures.check_statistics(counts, observed) for counts in (prior, tamer, replicated)
+    )
     actual = {"mean": observed.mean(), "variance": observed.var(ddof=1)}
     for position, (name, value) in enumerate(actual.items()):
         below = [np.mean(statistics[position] < value) for statistics in (before, after)]
@@ -32,8 +35,11 @@ def enter_checks(study, fit, prior, replicated):
             f"The counts' {name} lies in the central 95% of its prior and posterior replicates",
             holds=all(0.025 < share < 0.975 for share in below),
             ours=f"percentile {100 * below[0]:.0f} (prior), {100 * below[1]:.0f} (posterior)",
+            note="The paper says in the bulk, from its figure.",
             cause="With Indigenous in percent, its N(0, 10²) slope makes most prior replicates "
-            "enormous. The paper does not say how its prior replicates dealt with that.",
+            "enormous. As a proportion, it puts the counts at percentile "
+            f"{100 * np.mean(tamed[position] < value):.0f}. The paper does not say how its prior "
+            "replicates dealt with that.",
         )
     orders = np.log10(np.median(before[2]) / np.median(after[2]))
     claim = "The data cut the squared error by several (over two) orders of magnitude"
@@ -43,15 +49,16 @@ def enter_checks(study, fit, prior, replicated):
 
 
 def enter_effects(study, fit):
-    def curve(name, values=None):
-        return figures.rate_effect(fit, name, figures.span(fit, name) if values is None else values)
+    def curve(name):
+        return figures.rate_effect(fit, name, figures.span(fit, name))
 
     for name, (low, high) in {"Unemployment": (5, 15), "Urbanisation": (40, 90)}.items():
-        reach = _by_chain(fit, lambda draws: np.ptp(draws.mean(axis=0)), curve(name))
+        drawn = curve(name)
+        reach = _by_chain(fit, lambda draws: np.ptp(draws.mean(axis=0)), drawn)
         claim = f"Range of the effect of {name} on log incidence"
         study.claim("Figure 7", claim, published="0.8", **reach, note=READ_FROM_FIGURE)
         values = fit.table[name].unique()
-        effect = curve(name, values).mean(axis=0)
+        effect = np.interp(values, figures.span(fit, name), drawn.mean(axis=0))
         groups = effect[values > high], effect[values < low]
         ratio = np.exp(groups[0].mean() - groups[1].mean()) if all(map(len, groups)) else np.nan
         study.finding(
@@ -59,8 +66,9 @@ def enter_effects(study, fit):
             f"Incidence is over twice as high where {name} is above {high}% as below {low}%",
             holds=ratio > 2,
             ours=f"{ratio:.2f} times, on average over the regions in each group",
-            cause=f"The curve spans {np.exp(reach['ours']):.2f} times, but most "
-            "regions in the two groups lie nearer the cuts. The paper may mean the span.",
+            cause="The paper infers this from the curve's whole range, which is "
+            f"{np.exp(reach['ours']):.2f} times here. Most regions in the two groups lie nearer "
+            "the cuts than the curve's ends do.",
         )
     density = figures.span(fit, "Density")
     peak = density[curve("Density").mean(axis=0).argmax()]
@@ -83,6 +91,19 @@ def enter_effects(study, fit):
         **_by_chain(fit, np.mean, share),
         note="Ours is the posterior mean of var(φ)/var(φ + θ); the paper gives no formula.",
     )
+    residual = effects.sum(axis=1).mean(axis=0)
+    # A microregion's code begins with its state's.
+    codes = np.array(fit.model.neighbours.ids, dtype=str)
+    for place, prefixes, sign in [
+        ("Goiás and Tocantins", ("52", "17"), "negative"),
+        ("the north-west (Acre, Amazonas and Roraima)", ("12", "13", "14"), "positive"),
+        ("the city of Rio de Janeiro", ("33018",), "positive"),
+        ("the city of São Paulo", ("35061",), "positive"),
+    ]:
+        inside = np.array([code.startswith(prefixes) for code in codes])
+        mean = residual[inside].mean() if inside.any() else np.nan
+        claim, holds = f"The area effects are {sign} in {place}", (mean > 0) == (sign == "positive")
+        study.finding("Figure 8", claim, holds=holds, ours=f"mean {mean:.2f}")
 
 
 def enter_reporting(study, fit):

@@ -67,12 +67,12 @@ def the_same_table(table, rng):
     return table
 
 
-def evaluate(method, table, seed):
+def evaluate(method, table, seed, **sampling):
     model, percent = method
     whole = table["turn"] < percent
     table = table.assign(whole=whole, z=table["z"].mask(whole, table["y"]))
     # A second attempt costs five first ones, and the figures need only two digits.
-    fit = model.fit(table, seed=seed, tune=300, target_accept=0.88, retries=0)
+    fit = model.fit(table, seed=seed, target_accept=0.88, retries=0, **{"tune": 300} | sampling)
     true, y = fit.draws("true_count"), table["y"].to_numpy()
     error = np.log(fit.draws("rate") / table["rate"].to_numpy())
     return {

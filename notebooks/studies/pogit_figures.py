@@ -35,7 +35,7 @@ def reporting_curve(fit, timeliness):
 
 
 def span(fit, covariate):
-    return np.linspace(fit.table[covariate].min(), fit.table[covariate].max(), 80)
+    return np.linspace(fit.table[covariate].min(), fit.table[covariate].max(), 50)
 
 
 def yearly_totals(fit):
