@@ -162,9 +162,8 @@ def _add_map(inputs: Inputs, area: str, path: Path, id_name: str | None, layer: 
     _check_on(inputs.table, area, ids := list(inputs.shapes.index), path)
     used = np.unique(match_ids(inputs.table[area], ids))
     # With a country's map, one state would be a speck, and its fit slowed by effects with no data.
-    if 2 * len(used) < len(ids) and len(part := maps.around(inputs.shapes, used.tolist())) < len(
-        ids
-    ):
+    part = maps.around(inputs.shapes, used.tolist()) if 2 * len(used) < len(ids) else inputs.shapes
+    if len(part) < len(ids):
         inputs.shapes = part
         inputs.notes.append(
             f"{path.name}: only {len(part):,} of its {len(ids):,} areas are used: "
