@@ -66,7 +66,7 @@ def models_for(found, most_missed):
 
 
 brief = {"chains": 2, "draws": 400, "tune": 200, "thin": 1, "retries": 0}
-sampling = study.size(quick=brief, full={"draws": 2500, "target_accept": 0.95})
+sampling = study.size(quick=brief, full={"draws": 2500, "target_accept": 0.95, "retries": 2})
 fits = {
     key: {
         name: model.fit(found.table, seed=seed, **sampling)

@@ -65,9 +65,8 @@ pogit = uc.Pogit(
     reporting="poly(Timeliness, 3)",
     reporting_prior=uc.LogitNormal(2, 0.6),
 )
-# A second attempt would take minutes. A figure says if a fit behind it missed the rule.
-brief = {"chains": 2, "draws": 250, "tune": 150, "thin": 1}
-sampling = {"retries": 0} | study.size(quick=brief, full={"target_accept": 0.96})
+brief = {"chains": 2, "draws": 250, "tune": 150, "thin": 1, "retries": 0}
+sampling = study.size(quick=brief, full={"target_accept": 0.96})
 models = {"Clustered": clustered, "Pogit": pogit}
 fits = {name: model.fit(brazil.table, seed=seed, **sampling) for name, model in models.items()}
 caption = "Posterior mean incidence and reporting under 23 clusters, and under the Pogit model."
