@@ -4,7 +4,6 @@ Both are sampled by nutpie, and neither's time includes compiling. The transcrip
 it runs on one scenario. The population is Wayne County's, or its stand-in where that is absent.
 """
 
-import resource
 import sys
 import time
 import warnings
@@ -16,6 +15,7 @@ import pandas as pd
 from undercount.data.michigan import load_wayne_population
 from undercount.inference.diagnostics import Diagnostics, diagnose
 from undercount.inference.sampling import sample_pymc
+from undercount.memory import peak_bytes
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "notebooks"))
 from studies.missing_race_design import JOINT, generate, scenarios
@@ -46,8 +46,7 @@ def main() -> None:
         started = time.perf_counter()
         fit = JOINT.fit(table, seed=1)
         rows[f"ours, {name} recorded"] = row(fit.diagnostics, time.perf_counter() - started)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e6)
+    gigabytes = peak_bytes() / 1e9
 
     trace = sample_pymc(JOINT.to_pymc(tables[BASELINE]), seed=1, chains=2, tune=300, draws=700)
     posterior = trace["posterior"].data_vars

@@ -4,7 +4,6 @@ Run it whole, or name a part: `topals`, `dynamic` or `states`. Everything uses o
 real files at hand, populations are the census's; deaths by municipality are always synthetic.
 """
 
-import resource
 import sys
 import time
 import warnings
@@ -19,6 +18,7 @@ from undercount.data import mortality
 from undercount.data.kinds import first_available
 from undercount.inference.diagnostics import mixing
 from undercount.inference.sampling import sample_pymc
+from undercount.memory import peak_bytes
 from undercount.models.mortality.penalised import maximise
 from undercount.models.mortality.standards import standard_log_rates
 from undercount.models.mortality.topals import BASIS, PENALTY
@@ -67,7 +67,7 @@ def topals() -> None:
     started = time.perf_counter()
     fit = uc.Topals(**COLUMNS, area="area", standard=STANDARD).fit(table)
     whole = time.perf_counter() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    peak = peak_bytes() / 1e9
 
     with_deaths = np.flatnonzero(deaths.any(axis=1))
     chosen = with_deaths[::LOOP_EVERY]

@@ -1,8 +1,6 @@
 """The tuberculosis fit beside its plain transcription under nutpie, and at ten times the areas."""
 
 import multiprocessing
-import resource
-import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -13,6 +11,7 @@ import undercount as uc
 from undercount.data.tuberculosis import Tuberculosis, load_tuberculosis, stand_in
 from undercount.inference.diagnostics import diagnose
 from undercount.inference.sampling import sample_pymc
+from undercount.memory import peak_bytes
 from undercount.models.pogit_density import pogit_density
 
 PARAMETERS = (
@@ -61,10 +60,7 @@ def large_fit() -> str:
     fit = model_for(brazil).fit(brazil.table, seed=1, retries=0)
     fit.estimates()
     seconds = time.perf_counter() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-    return f"{seconds:.0f} s, peak {peak / 1e9:.2f} GB. {fit.diagnostics}"
+    return f"{seconds:.0f} s, peak {peak_bytes() / 1e9:.2f} GB. {fit.diagnostics}"
 
 
 def main() -> None:

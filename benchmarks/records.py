@@ -14,17 +14,16 @@ from undercount.data import implode, registry
 
 END_CODE_BITS = 16
 MEASURE = """
-import json, resource, sys, time
+import json, sys, time
 from undercount.data.records import tabulate
+from undercount.memory import peak_bytes
 tabulate("infant-deaths", [sys.argv[1]])  # Loads the compiled decoder.
 times = []
 for _ in range(3):
     start = time.process_time()
     found = tabulate("deaths", [sys.argv[2]])
     times.append(time.process_time() - start)
-unit = 1 if sys.platform == "darwin" else 1024
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-print(json.dumps([int(found.table["deaths"].sum()), min(times), peak]))
+print(json.dumps([int(found.table["deaths"].sum()), min(times), peak_bytes()]))
 """
 
 

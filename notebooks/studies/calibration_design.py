@@ -18,7 +18,7 @@ from undercount.models.mortality import log_rates
 class Case:
     """`model` is fitted to data from the prior of `truth`, which by default is the same model.
 
-    A subclass has `draw`, `quantities` and `posterior`. The first quantity is the one users want.
+    A subclass has `draw` and `quantities`. The first quantity is the one users want.
     """
 
     model: Any
@@ -29,6 +29,9 @@ class Case:
 
     def simulate(self, seed):
         return (self.truth or self.model).simulate(self.design, seed=seed, **self.fixed)
+
+    def posterior(self, fit):
+        return fit.draws
 
     def _parameters(self, values):
         """The last element of each named parameter, from arrays with draws on the first axis."""
@@ -44,9 +47,6 @@ class Counts(Case):
     def draw(self, rng):
         seed, source = rng.integers(2**32), self.truth or self.model
         return self.simulate(seed), source.prior_predictive(self.design, draws=1, seed=seed)
-
-    def posterior(self, fit):
-        return fit.draws
 
     def quantities(self, values, table):
         means = values("rate") * values("reporting_probability") * table["exposure"].to_numpy()
@@ -124,9 +124,6 @@ class Groups(Case):
     def draw(self, rng):
         table = self.simulate(rng.integers(2**32))
         return table, {name: value[None] for name, value in table.attrs["truth"].items()}
-
-    def posterior(self, fit):
-        return fit.draws
 
     def quantities(self, values, table):
         groups = table[table["group"] != self.model.missing].groupby("group")

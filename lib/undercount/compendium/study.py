@@ -22,6 +22,7 @@ from undercount.data import registry
 from undercount.data.kinds import DataKind
 from undercount.errors import InputError
 from undercount.inference.fit import Fit
+from undercount.memory import peak_bytes
 from undercount.plots import theme
 from undercount.simulation import Results, replicate
 
@@ -173,7 +174,7 @@ class Study:
             "profile": self.profile,
             "seed": self.seed,
             "seconds": round(time.perf_counter() - self._started, 1),
-            "peak_gigabytes": _peak_gigabytes(),
+            "peak_gigabytes": None if sys.platform == "win32" else round(peak_bytes() / 1e9, 2),
             "versions": {"python": python_version()} | {name: version(name) for name in _PACKAGES},
             "inputs": dict(sorted(registry.used.items())),
             "replicate_runs": list(map(repr, self._runs)),
@@ -215,16 +216,6 @@ class Study:
             "caution": _caution(list(fits)),
         }
         return self._outputs[file]
-
-
-def _peak_gigabytes() -> float | None:
-    """Of this kernel, without its workers."""
-    if sys.platform == "win32":
-        return None
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9, 2)
 
 
 def _stamp(data: DataKind, simulated: bool, profile: str) -> str:

@@ -1,4 +1,4 @@
-"""What the models of one count a row share: their columns, simulation and estimates."""
+"""What the models of one count a row share: their columns, and simulation."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
