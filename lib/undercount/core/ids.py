@@ -10,8 +10,10 @@ _WHOLE_FLOAT = re.compile(r"(\d+)\.0*")
 
 
 def normalise_ids(values: Iterable[object]) -> NDArray[np.str_]:
-    texts = (str(value).strip() for value in values)
-    return np.array([m[1] if (m := _WHOLE_FLOAT.fullmatch(t)) else t for t in texts], dtype=str)
+    # Walking through a pandas column is many times slower than through its list.
+    texts = [str(value).strip() for value in getattr(values, "to_list", lambda: values)()]
+    ids = {text: m[1] if (m := _WHOLE_FLOAT.fullmatch(text)) else text for text in set(texts)}
+    return np.array([ids[text] for text in texts], dtype=str)
 
 
 def match_ids(ids: Iterable[object], known: Sequence[str]) -> NDArray[np.int64]:

@@ -16,7 +16,7 @@ from pytensor.graph.traversal import graph_inputs
 from pytensor.link.numba.dispatch import numba_funcify
 
 from undercount.inference import whitening
-from undercount.inference.kernel import cached
+from undercount.inference.kernel import inlined, on_disk
 from undercount.inference.numerics import append
 from undercount.inference.whitening import System
 
@@ -50,10 +50,9 @@ class _SystemType(Type):
 class _Compiled(Op):
     __props__ = ()
     function: Any
-    from_python: Any
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
-        for slot, value in zip(outputs, type(self).from_python(*inputs), strict=True):
+        for slot, value in zip(outputs, type(self).function(*inputs), strict=True):
             slot[0] = value
 
     def do_constant_folding(self, fgraph: Any, node: Apply) -> bool:
@@ -61,16 +60,14 @@ class _Compiled(Op):
 
 
 class _Backward(_Compiled):
-    function = whitening.backward
-    from_python = cached(whitening.backward.py_func)
+    function = on_disk(whitening.backward)
 
     def make_node(self, *inputs: Any) -> Apply:
         return Apply(self, inputs, [pt.dvector() for _ in range(3)])
 
 
 class _Forward(_Compiled):
-    function = whitening.forward
-    from_python = cached(whitening.forward.py_func)
+    function = on_disk(whitening.forward)
 
     def make_node(self, *inputs: Any) -> Apply:
         return Apply(self, inputs, [*(pt.dvector() for _ in range(4)), pt.dmatrix()])
@@ -113,7 +110,8 @@ def as_kernel(density: Callable[[Any, Any], tuple[Any, Any]], data: Any) -> Any:
         inputs = {path: leaf for path, leaf in _leaves(symbols, "data") if leaf in needed}
         results: Any = [pytensor.Out(output, borrow=True) for output in outputs]
         function = pytensor.function([x, *inputs.values()], results, mode="NUMBA")
-    namespace = {"graph": function.vm.jit_fn, "append": append, "__name__": __package__}
+    graph = inlined(function.vm.jit_fn.py_func)
+    namespace = {"graph": graph, "append": append, "__name__": __package__}
     # numba cannot unpack a nested tuple into arguments, so the call is spelled out.
     exec(_KERNEL.format(inputs=", ".join(inputs)), namespace)
     return namespace["kernel"]

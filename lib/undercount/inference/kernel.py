@@ -10,14 +10,15 @@ import inspect
 import types
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
-from numba.extending import intrinsic, overload
+from numba.core.registry import CPUDispatcher
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from undercount.core.arrays import Floats
@@ -25,16 +26,27 @@ from undercount.inference.progress import COMPILING, stage
 
 # No fastmath: it would let the last bits, and so the draws of a seed, depend on which compiled
 # copy of a function a process happened to load first.
-_OPTIONS: Any = {"error_model": "numpy", "nogil": True}
+_OPTIONS: Any = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+
+
+class _Inner(CPUDispatcher):
+    """Compiled without the glue that calls from Python need, which is slow to build."""
+
+    @cached_property
+    def _for_python(self) -> Any:
+        return numba.njit(**_OPTIONS)(self.py_func)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._for_python(*arguments)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Mark a kernel, or a function that compiled code calls."""
-    return numba.njit(**_OPTIONS)(function)
+    return _Inner(function, targetoptions=_OPTIONS | {"nopython": True, "no_cpython_wrapper": True})
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """Mark a loop so short that calling it would cost more than running it."""
+    """Mark a function to be compiled only as a part of its callers, such as a very short loop."""
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
@@ -52,17 +64,6 @@ class Deferred:
 
     identity: str | object
     build: Callable[[], Any] = field(compare=False)
-
-    def stub(self) -> Any:
-        def kernel(x: Any, gradient: Any, data: Any) -> float:
-            raise NotImplementedError
-
-        def implementation(x, gradient, data):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-            return built()
-
-        built = cache(self.build)
-        overload(kernel, jit_options=_OPTIONS, inline="always")(implementation)
-        return kernel
 
 
 @dataclass(frozen=True)
@@ -125,19 +126,21 @@ class Density:
             return _specialised(_evaluate, self.kernel, kind), packed
 
 
-def cached(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that Python calls, and keep the machine code on disk.
+@cache
+def on_disk(function: Callable[..., Any]) -> Any:
+    """A function compiled so that its machine code is kept on disk.
 
     Unlike numba's own cache, this one notices a change in a callee that lives in another file.
     """
+    copy = _renamed(function, function.__globals__, _fingerprint(function))
+    return numba.njit(cache=True, **_OPTIONS)(copy)
 
-    @cache
-    def dispatcher() -> Any:
-        copy = _renamed(function, function.__globals__, _fingerprint(function))
-        return numba.njit(cache=True, **_OPTIONS)(copy)
+
+def cached(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a function that Python calls. It is compiled `on_disk` at its first call."""
 
     def call(*arguments: Any) -> Any:
-        return dispatcher()(*arguments)
+        return on_disk(function)(*arguments)
 
     return call
 
@@ -177,15 +180,29 @@ def _renamed(function: Any, namespace: dict[str, Any], suffix: str) -> Any:
     return copy
 
 
+class _Names(dict[str, Any]):
+    """A template's globals. numba asks for `_KERNEL` only if it finds no machine code on disk."""
+
+    def __missing__(self, name: str) -> Any:
+        if name != "_KERNEL":
+            raise KeyError(name)
+        kernel = self["_SOURCE"]
+        # Called and not inlined, a kernel would pass through LLVM twice.
+        self[name] = inlined(kernel.build() if isinstance(kernel, Deferred) else kernel.py_func)
+        return self[name]
+
+
 @cache
 def _specialised(template: Any, kernel: Any, kind: Any) -> Any:
     identity: object = _fingerprint(template)
     if isinstance(kernel, Deferred):
-        identity, kernel = kernel.identity, kernel.stub()
+        identity = kernel.identity
     elif kernel:
         identity = f"{kernel.__module__}.{kernel.__name__} {_fingerprint(kernel)}"
     name = hashlib.sha256(f"{identity} {kind} {kind.types}".encode()).hexdigest()[:16]
-    function = _renamed(template, globals() | {"_KERNEL": kernel, "_KIND": kind}, name)
+    names = _Names(globals(), _SOURCE=kernel, _KIND=kind)
+    del names["_KERNEL"]
+    function = _renamed(template, names, name)
     if template is _pack:
         return numba.njit(cache=True)(function)
     return numba.cfunc(_CALLBACK, cache=isinstance(identity, str), error_model="numpy")(function)

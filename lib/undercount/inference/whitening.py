@@ -3,7 +3,8 @@
 Given a weight and a response for each row of a sparse design A, the unknowns are
 x = K⁻¹·Aᵀ(weight·response) + L⁻ᵀz, where K = L·Lᵀ = Aᵀ·diag(weight)·A. A prior is further rows.
 Some sums of unknowns may be held at zero: the part of z that would move them stays standard normal.
-This is one operation to PyTensor, so its slopes are written out here.
+This is one operation to PyTensor, so its slopes are written out here. `graphs` compiles `forward`
+and `backward`.
 """
 
 from typing import Any, NamedTuple
@@ -135,7 +136,6 @@ def _weighted(system: System, weights: Floats, values: Floats) -> Floats:
     return product
 
 
-@compiled
 def forward(system: System, weights: Floats, response: Floats, z: Floats) -> tuple[Any, ...]:
     """The unknowns, the design times them, the log Jacobian, and the work that `backward` reads."""
     pattern, unknowns = system.pattern, len(z)
@@ -161,7 +161,6 @@ def forward(system: System, weights: Floats, response: Floats, z: Floats) -> tup
     return found, _times(system, x), log_jacobian, factor, work
 
 
-@compiled
 def backward(
     system: System,
     weights: Floats,

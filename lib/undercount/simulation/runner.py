@@ -155,6 +155,8 @@ def _on_this_machine(tasks: Iterator[_Task], jobs: int) -> Iterator[Outcome]:
     pool = joblib.Parallel(
         jobs, return_as="generator_unordered", batch_size=1, pre_dispatch="4*n_jobs"
     )
+    # joblib replaces a worker that has grown, as compiling makes it do. No fit is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     return pool(joblib.delayed(_run)(task) for task in tasks)
 
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from undercount.core.arrays import Floats
 from undercount.models.terms.prior_draws import poisson_draws
-from undercount.models.terms.row_noise import OUTLIER_SHAPE
+from undercount.models.terms.row_noise import OUTLIER_SHAPE, multipliers_of
 
 _LARGEST = 1e15
 
@@ -42,11 +42,7 @@ class CountDistribution:
         return mean if self.size is None else mean / (1 + mean / self.size)
 
     def draw(self, mean: Floats, rng: np.random.Generator) -> NDArray[np.int64]:
-        if (size := self.size) is not None:
-            if self.outliers is not None:
-                size = np.where(rng.random(mean.shape) < self.outliers, OUTLIER_SHAPE, size)
-            mean = rng.gamma(size, mean / size)
-        return poisson_draws(mean, rng)
+        return poisson_draws(mean * multipliers_of(self.size, self.outliers, mean.shape, rng), rng)
 
     def _mixed(self, chance: Callable[..., Floats]) -> Floats:
         ordinary = chance(self.size)

@@ -87,10 +87,16 @@ def fresh_multipliers(
 ) -> Any:
     """The multipliers of rows whose counts have not been seen."""
     size, odds = parameters(values)
+    return multipliers_of(size, None if odds is None else odds / (1 + odds), shape, rng)
+
+
+def multipliers_of(
+    size: Any, outlier_share: Any, shape: tuple[int, ...], rng: np.random.Generator
+) -> Any:
     if size is None:
         return 1.0
-    if odds is not None:
-        size = np.where(rng.random(shape) < odds / (1 + odds), OUTLIER_SHAPE, size)
+    if outlier_share is not None:
+        size = np.where(rng.random(shape) < outlier_share, OUTLIER_SHAPE, size)
     return rng.gamma(size, 1 / size, shape)
 
 
