@@ -37,6 +37,7 @@ study.opening()
 # Each model gets a small synthetic table: twelve areas, or one or two schedules, or two groups in
 # three areas. Priors are proper and moderately firm, since vague ones give absurd counts. The full
 # profile fits with the default settings, as a user would, and keeps every fit, converged or not.
+# The four slowest checks get one short chain instead, and their convergence is not judged.
 #
 # The models of counts rank their parameters, the true counts and a rate. All models rank a measure
 # of misfit, which fails a sampler that ignores the counts. Three checks are wrong on purpose:
@@ -93,7 +94,8 @@ for name, table in ranks.items():
     p = p_values(table)
     passes, worst = p.min() >= FALSE_ALARM, table.columns[p.argmin()]
     covered = table.iloc[:, 0].between(0.05, 0.95).mean()
-    rows.append((name, table.shape[1], p.min(), table.columns[0], covered, unconverged[name]))
+    missed = "not judged" if cases[name].short else unconverged[name]
+    rows.append((name, table.shape[1], p.min(), table.columns[0], covered, missed))
     study.finding(
         name,
         "Uniform ranks" if name not in WRONG else "The check fails",

@@ -253,7 +253,7 @@ def refit(scenario, settings, draws, replicates):
     return moved, others
 
 
-moved, others = refit("80%", design.PRIOR_SETTINGS, 750, sensitivity_replicates)
+moved, others = refit("80%", design.PRIOR_SETTINGS, 900, sensitivity_replicates)
 means = ("mean of α_η", "mean of α_λ", "SD of α_η", "SD of α_λ")
 scales = [
     (name, measure) for measure in ("shift", "bias") for name in ("scale of σ_η", "scale of σ_λ")

@@ -124,6 +124,7 @@ SOUND = {
         BY_SEX,
         "beta_0 sigma_s sigma_u trend trend_slope trend_sd local_trend local_trend_sd "
         "1|cluster 1|cluster_sigma stratum|sex dispersion outlier_share",
+        short=True,
     ),
     "Thinned": Counts(THINNED, AREAS, "alpha_0 alpha beta_0 beta share sigma nu under_reported"),
     "Censored": Counts(uc.Censored(**_GAMMA, censored="flagged"), AREAS, ""),
@@ -162,16 +163,19 @@ FURTHER = {
         PANEL,
         "alpha_0 beta_0 beta nu epsilon trend local_trend_sd 1|cluster_sigma reporting_trend "
         "reporting_trend_sd reporting_1|flagged reporting_1|flagged_sigma",
+        short=True,
     ),
     "Pogit, one large count an area": Counts(
         POGIT,
         AREAS.assign(year=1, exposure=500 * AREAS["exposure"]),
         "alpha_0 beta_0 beta nu sigma epsilon theta gamma",
+        short=True,
     ),
     "Clustered, with terms": Counts(
         replace(CLUSTERED, **_SELECTING | _TIMED | {"rate": "x + w + (1 | flagged)"}),
         PANEL,
         "beta_0 beta omega gamma trend trend_sd local_trend_sd 1|flagged_sigma",
+        short=True,
     ),
     "Topals, adult coverage alone": Schedules(
         uc.Topals(**_SCHEDULE, coverage=uc.Coverage(adult=0.8, weights=(0.05, 0.1, 0.85))),

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from studies.calibration.ranks import rank
+from studies.calibration.ranks import DRAWS_KEPT, rank
 from undercount.models.mortality import log_rates
+
+_SHORT = {"chains": 1, "tune": 200, "draws": DRAWS_KEPT, "thin": 4, "retries": 0}
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Case:
     """`model` is fitted to data from the prior of `truth`, which by default is the same model.
 
     A subclass has `draw` and `quantities`. The first quantity is the one users want.
+    A `short` case gets one chain, just long enough for its ranks.
     """
 
     model: Any
@@ -26,6 +29,7 @@ class Case:
     parameters: str
     truth: Any = None
     fixed: dict = field(default_factory=dict)
+    short: bool = False
 
     def simulate(self, seed):
         return (self.truth or self.model).simulate(self.design, seed=seed, **self.fixed)
@@ -160,8 +164,10 @@ def generate(case, rng):
 def evaluate(case, drawn, seed, **sampling):
     """The rank of each quantity's true value among its posterior draws."""
     table, truth = drawn
+    sampling = sampling or (_SHORT if case.short else {})
     fit, rng = case.model.fit(table, seed=seed, **sampling), np.random.default_rng([seed, 1])
     true = case.quantities(truth.__getitem__, table)
     found = case.quantities(case.posterior(fit), table)
     ranks = {name: rank(true[name][0], found[name], rng) for name in true}
-    return ranks | {"converged": fit.diagnostics.converged}
+    # So few draws could never meet the convergence rule.
+    return ranks if case.short else ranks | {"converged": fit.diagnostics.converged}

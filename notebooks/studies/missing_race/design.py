@@ -67,6 +67,8 @@ PRIOR_SETTINGS = {
     "scale of σ_η": (1, (0.25, 0.5, 1, 2)),
     "scale of σ_λ": (0.5, (0.25, 0.5, 1, 2)),
 }
+# For first attempts: here it takes under half the time of NUTS, which makes the second.
+_HMC = {"chains": 2, "tune": 200, "target_accept": 0.92, "sampler": "hmc"}
 
 
 @dataclass(frozen=True)
@@ -107,16 +109,7 @@ def generate(scenario, rng):
 def methods(joint, imputations, *, quick):
     brief = {"chains": 2, "tune": 60, "draws": 100, "target_accept": 0.8}
     careful = {"chains": 2, "tune": 250, "draws": 1500, "target_accept": 0.97}
-    first = {
-        "joint": {"chains": 2, "tune": 150, "draws": 1100, "target_accept": 0.91},
-        "complete-case": {
-            "chains": 2,
-            "tune": 200,
-            "draws": 1200,
-            "target_accept": 0.92,
-            "sampler": "hmc",
-        },
-    }
+    first = {"joint": _HMC | {"draws": 1200}, "complete-case": _HMC | {"draws": 900}}
     pooled = {"chains": 2, "tune": 150, "draws": 1500, "target_accept": 0.9}
     return {
         label: Method(
@@ -140,7 +133,7 @@ def other_priors(joint, settings, draws, *, quick):
         "scale of σ_λ": lambda value: {"sigma_lambda": value},
     }
     brief = {"chains": 1, "tune": 40, "draws": 40, "target_accept": 0.8}
-    first = {"chains": 2, "tune": 150, "draws": draws, "target_accept": 0.91}
+    first = _HMC | {"draws": draws}
     careful = {"chains": 2, "tune": 250, "draws": 2 * draws, "target_accept": 0.97}
     return {
         f"{setting} = {value:g}": Method(
