@@ -4,6 +4,7 @@ Its data are inputs and not constants, so one compilation serves every table. Th
 imported only to compile: once the machine code is on disk, a fit builds no graph.
 """
 
+import inspect
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -22,7 +23,7 @@ from undercount.inference.whitening import System
 
 _KERNEL = """
 def kernel(x, gradient, data):
-    value, slopes, record = graph(x, {inputs})
+    value, slopes, record = graph({arguments})
     append(gradient, 0, slopes)
     append(data.record, 0, record[: len(data.record)])
     return value.item()
@@ -110,10 +111,12 @@ def as_kernel(density: Callable[[Any, Any], tuple[Any, Any]], data: Any) -> Any:
         inputs = {path: leaf for path, leaf in _leaves(symbols, "data") if leaf in needed}
         results: Any = [pytensor.Out(output, borrow=True) for output in outputs]
         function = pytensor.function([x, *inputs.values()], results, mode="NUMBA")
-    graph = inlined(function.vm.jit_fn.py_func)
-    namespace = {"graph": graph, "append": append, "__name__": __package__}
-    # numba cannot unpack a nested tuple into arguments, so the call is spelled out.
-    exec(_KERNEL.format(inputs=", ".join(inputs)), namespace)
+    graph = function.vm.jit_fn.py_func
+    namespace = {"graph": inlined(graph), "append": append, "__name__": __package__}
+    # numba cannot unpack a nested tuple into arguments, so the call is spelled out. It can inline
+    # a call of more than 30 arguments only if they are named.
+    named = zip(inspect.signature(graph).parameters, ["x", *inputs], strict=True)
+    exec(_KERNEL.format(arguments=", ".join(map("=".join, named))), namespace)
     return namespace["kernel"]
 
 
