@@ -41,13 +41,9 @@ def test_a_lost_file_is_noticed(small_run, tmp_path):
     assert "index.html: ch2_simulations/figures/figure-2.1a.png" in broken_links(tmp_path / "run")
 
 
-def test_the_reference_site_is_whole(reference, tmp_path):
-    out = shutil.copytree(
-        reference, tmp_path / "run", ignore=shutil.ignore_patterns(".*", "check*")
-    )
-    publish(out)
-    assert broken_links(out) == []
-    pages = list(out.glob("*/*.html"))
+def test_the_reference_site_is_whole(reference):
+    assert broken_links(reference) == []
+    pages = list(reference.glob("*/*.html"))
     assert len(pages) >= 7
     for path in pages:
         page = parsed(path)

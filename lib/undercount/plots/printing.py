@@ -134,12 +134,15 @@ def annotate(figure: Figure, *, stamp: str = "", caution: str = "", warning: str
         # Maps keep their shape, so their margins settle only on a second pass.
         if any(axis.get_aspect() != "auto" for axis in figure.axes):
             engine.execute(figure)
-    figure.set_layout_engine("none")
+    # With "none" for an engine, each file would still begin with a trial drawing.
+    with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
     for legend in figure.legends:
         # Otherwise a key at the edge follows the page's edge, and covers what is written there.
         if legend.get_bbox_to_anchor() is figure.bbox:
             legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
     width, drawn = figure.get_figwidth(), figure.get_tightbbox()
+    boxes = [drawn]
     size = min(mpl.rcParams["font.size"], POINTS)
     alarm = "black" if mpl.rcParams["image.cmap"] == GREYS else "#B34700"
 
@@ -148,14 +151,15 @@ def annotate(figure: Figure, *, stamp: str = "", caution: str = "", warning: str
         letters = int((width - 0.1) * 72 / (points * (0.63 if "weight" in style else 0.56)))
         text = "\n".join(textwrap.fill(line, max(letters, 10)) for line in lines if line)
         place = (0.04 / width, height / figure.get_figheight())
-        figure.text(*place, text, size=points, parse_math=False, **style)
+        written = figure.text(*place, text, size=points, parse_math=False, **style)
+        boxes.append(written.get_window_extent().transformed(figure.dpi_scale_trans.inverted()))
 
     if stamp or caution:
         colour = alarm if caution or "stand-in" in stamp else "#555555"
         write_at(drawn.y0 - 0.06, [stamp, caution], 0.8 * size, color=colour, va="top")
     if warning:
         write_at(drawn.y1 + 0.08, [warning], 0.95 * size, color=alarm, va="bottom", weight="bold")
-    whole = figure.get_tightbbox()
+    whole = Bbox.union(boxes)
     # What was not drawn for a page may stick out at the sides.
     left, right = min(0, whole.x0), max(width, whole.x1)
     return Bbox([[left, whole.y0 - 0.04], [right, whole.y1 + 0.04]])

@@ -10,6 +10,9 @@ import pandas as pd
 from undercount.errors import InputError
 from undercount.models.terms.prior_draws import PriorDraws
 
+# A few thousand calls in NumPy take less time than compiling would.
+_UNCOMPILED = "FAST_COMPILE"
+
 
 @dataclass(frozen=True)
 class Term:
@@ -75,7 +78,8 @@ class OwnTerms:
         free = {variable.name for variable in self.model.free_RVs}
         model = pm.do(self.model, {name: v for name, v in prior.fixed.items() if name in free})
         names = [variable.name for variable in self.variables]
-        drawn = pm.draw([model[name] for name in names], max(prior.size, 2), prior.rng)
+        wanted = [model[name] for name in names]
+        drawn = pm.draw(wanted, max(prior.size, 2), prior.rng, mode=_UNCOMPILED)
         for name, values in zip(names, drawn, strict=True):
             prior.take(name, values[: prior.size])
 
@@ -99,7 +103,8 @@ class OwnTerms:
 
         x = pt.dvector()
         named = self.at(x)[1]
-        evaluate = pytensor.function([x], list(named.values()), on_unused_input="ignore")
+        outputs = list(named.values())
+        evaluate = pytensor.function([x], outputs, mode=_UNCOMPILED, on_unused_input="ignore")
         found = zip(*(evaluate(point) for chain in points for point in chain), strict=True)
         return {
             name: np.reshape(draws, (*points.shape[:2], *draws[0].shape))
