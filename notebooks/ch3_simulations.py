@@ -264,9 +264,10 @@ study.finding(
 # %%
 wins = contest["Winner"].value_counts()
 study.answer(
-    f"Over {results.replicates} data sets at each of {len(contest)} sizes, TOPALS has clearly the "
-    f"smaller error at {wins.get('TOPALS', 0)} sizes, and the dynamic Poisson model at "
-    f"{wins.get('Poisson', 0)}. With 10,000 people their root mean squared errors in the log rate "
+    f"Over {results.replicates} data sets, TOPALS has clearly the smaller error at "
+    f"{wins.get('TOPALS', 'none')} of {len(contest)} sizes of population, and the dynamic Poisson "
+    f"model at {wins.get('Poisson', 'none')}. "
+    "With 10,000 people their root mean squared errors in the log rate "
     f"are {rmse.loc[10_000, 'TOPALS']:.2f} and {rmse.loc[10_000, 'Poisson']:.2f}. The Gaussian "
     f"model's is {rmse.loc[10_000, 'Gaussian DLM']:.2f}, because it cannot use an age at which "
     f"nobody died. With a million people, none exceeds {rmse.loc[1_000_000].max():.2f}."

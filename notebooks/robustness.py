@@ -100,8 +100,12 @@ right_belief = [name for name in chosen if name in MENDABLE]
 
 # %%
 figure = figures.errors(means["total"], means["rows covered"], len(right_belief))
-caption = "Means over the data sets. In the shaded worlds the belief is wrong or incomplete."
-study.figure("errors", figure, caption, fits=[ours])
+caption = (
+    "Means over the data sets. In the shaded worlds the belief is wrong or incomplete. The "
+    f"published models have short chains, and {published.unconverged} of their {published.fits} "
+    "fits miss the convergence rule."
+)
+study.figure("errors", figure, caption, fits=[ours, published])
 
 # %% [markdown]
 # The total is right almost by construction, so the next table looks at years and rows. *Width* sets

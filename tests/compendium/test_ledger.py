@@ -96,7 +96,7 @@ def test_a_figure_says_its_data_and_that_its_fit_did_not_converge(study):
     figure, _ = theme.panels()
     study.figure("2.2", figure, "A caption.", fits=[fit], data="stand-in")
     assert "stand-in (synthetic" in figure.texts[0].get_text()
-    assert "1 of 1 fits did not meet" in figure.texts[0].get_text()
+    assert "The fit did not meet" in figure.texts[0].get_text()
     assert {path.name for path in (study.folder / "figures").iterdir()} == {
         "figure-2.2.png",
         "figure-2.2.pdf",
@@ -106,7 +106,7 @@ def test_a_figure_says_its_data_and_that_its_fit_did_not_converge(study):
 def test_a_figure_says_that_its_fit_failed_a_check():
     checks = [Check("trend", "failed", 1, ""), Check("outliers", "caution", 1, "")]
     fit = SimpleNamespace(diagnostics=SimpleNamespace(converged=True), checks=checks)
-    assert stamps.caution([fit]) == "1 of 1 fits failed a check for misfit: trend."
+    assert stamps.caution([fit]) == "The fit failed a check for misfit: trend."
 
 
 def test_maps_colour_by_id_on_a_shared_scale():

@@ -59,12 +59,16 @@ def caution(fits: list[Fit | Results]) -> str:
     missed = sum(run.unconverged + run.errors.total() for run in runs)
     missed += sum(not fit.diagnostics.converged for fit in single)
     total = sum(run.fits for run in runs) + len(single)
-    remarks = [f"{missed:,} of {total:,} fits did not meet the convergence rule."] if missed else []
+    remarks = [f"{_some(missed, total)} did not meet the convergence rule."] if missed else []
     failed = [[check.name for check in fit.checks if check.verdict == "failed"] for fit in single]
     if names := ", ".join(dict.fromkeys(name for each in failed for name in each)):
         count = sum(map(bool, failed))
-        remarks.append(f"{count} of {len(single)} fits failed a check for misfit: {names}.")
+        remarks.append(f"{_some(count, len(single))} failed a check for misfit: {names}.")
     return " ".join(remarks)
+
+
+def _some(count: int, fits: int) -> str:
+    return "The fit" if fits == 1 else f"{count:,} of {fits:,} fits"
 
 
 def captioned(entry: dict[str, Any], body: str) -> str:

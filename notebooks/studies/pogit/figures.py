@@ -54,6 +54,7 @@ def intervals(recorded, below, above):
 def predictive_checks(rows):
     """Figure 6. Each titled row has, for each statistic, a histogram and the recorded value."""
     figure, axes = theme.panels(2, 3, size=(2.23, 1.9))
+    figure.get_layout_engine().set(wspace=0.1)
     for row, (name, histograms), colour in zip(
         axes.reshape(2, 3), rows.items(), (theme.GREY, theme.SKY), strict=True
     ):
