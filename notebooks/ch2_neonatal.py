@@ -118,8 +118,9 @@ for number, (key, period) in zip(("2.2", "2.3"), periods.items(), strict=True):
 # %% [markdown]
 # ## Covariates, and which model fits
 #
-# LPML is the thesis's criterion, a harmonic mean of the likelihood. PSIS-LOO estimates the same
-# thing and says when it cannot: a Pareto $k$ above 0.7 marks a region whose score is unreliable.
+# LPML is the thesis's criterion, a harmonic mean of the likelihood, and it runs high when regions
+# have large effects of their own. PSIS-LOO estimates the same thing with those effects integrated
+# out, and says when it cannot: a Pareto $k$ above 0.7 marks a region whose score is unreliable.
 
 # %%
 scores = pd.DataFrame(

@@ -111,9 +111,11 @@ study.table("2.11", pd.DataFrame(rows), caption, fits=fits.values())
 # %% [markdown]
 # ## Which fits better?
 #
-# Every region has random effects of its own, so leaving it out changes the posterior too much for
-# importance sampling. The Pareto $k$ says so for most regions, and the harmonic mean behind LPML
-# has the same fault without the warning. Neither score can rank these two models.
+# Both scores ask how well a region's count is predicted from the others. Every region has random
+# effects of its own, so leaving it out changes the posterior a great deal. The harmonic mean behind
+# LPML, the thesis's score, cannot follow so large a change: it comes out too high, with no warning.
+# Our PSIS-LOO (`elpd_loo`) integrates those effects out first, and counts the regions in which it
+# is still unreliable. Neither score says anything about the cases that were missed.
 
 # %%
 scores = pd.DataFrame({name: uc.predictive_scores(fit) for name, fit in fits.items()}).T

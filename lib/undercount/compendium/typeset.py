@@ -1,6 +1,7 @@
 """A study's saved table as LaTeX, Markdown or CSV."""
 
 import io
+import math
 import re
 import textwrap
 import unicodedata
@@ -15,8 +16,15 @@ from undercount.errors import InputError
 from undercount.io.spreadsheet import write_csv
 
 _NUMBER = r"-?\d[\d,]*(\.\d+)?(e[-+]?\d+)?"
-# About as much as a page holds in the larger of the two sizes of type.
-_ROWS_A_PAGE, _LETTERS_A_LINE = 42, 105
+_ROWS_A_PAGE = 42
+# The most letters that a line of 17 cm holds, in each size of type.
+_SIZES = {
+    100: r"\footnotesize\setlength{\tabcolsep}{3pt}",
+    115: r"\scriptsize\setlength{\tabcolsep}{2pt}",
+    math.inf: r"\fontsize{6}{7.5}\selectfont\setlength{\tabcolsep}{2pt}",
+}
+# A column with more letters than this is set as paragraphs.
+_PROSE = 60
 _SYMBOLS = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -66,18 +74,22 @@ def _is_numeric(column: pd.Series) -> bool:
 
 def latex(table: SavedTable) -> str:
     shown = table.shown()
-    layout = "".join("r" if _is_numeric(shown[name]) else "l" for name in shown)
+    sides = ["r" if _is_numeric(shown[name]) else "l" for name in shown]
     widths = {name: max(map(len, [*name.split(), *shown[name], " "])) for name in shown}
+    layout = "".join(
+        f"p{{{_PROSE // 2}em}}" if width > _PROSE else side
+        for side, width in zip(sides, widths.values(), strict=True)
+    )
     heads = [r"\\{}".join(map(_escaped, textwrap.wrap(*pair))) for pair in widths.items()]
     stacked = (
         rf"\shortstack[{side}]{{\strut {head}\strut}}" if r"\\" in head else head
-        for head, side in zip(heads, layout, strict=True)
+        for head, side in zip(heads, sides, strict=True)
     )
     top = [r"\toprule", " & ".join(stacked) + r" \\", r"\midrule"]
     rows = [" & ".join(map(_escaped, row)) + r" \\" for row in shown.itertuples(index=False)]
     caption = rf"\caption{{{_escaped(table.output['caption'])} {_escaped(table.remarks)}}}"
-    wide = sum(widths.values()) + len(widths) > _LETTERS_A_LINE
-    small = (r"\scriptsize" if wide else r"\footnotesize") + r"\setlength{\tabcolsep}{3pt}"
+    letters = sum(min(width, _PROSE) + 1 for width in widths.values())
+    small = next(size for most, size in _SIZES.items() if letters <= most)
     if len(rows) > _ROWS_A_PAGE:
         start = [r"% Needs \usepackage{booktabs,longtable}", "{" + small]
         start += [rf"\begin{{longtable}}{{{layout}}}", caption + r" \\", *top, r"\endfirsthead"]
