@@ -46,6 +46,8 @@ def execute(
     import papermill
     from nbclient.exceptions import DeadKernelError
 
+    from undercount.compendium.kernel_client import WakefulManager
+
     target = folder / f"{script.stem}.ipynb"
     notebook = jupytext.read(script)
     notebook.metadata.kernelspec = _KERNELSPEC
@@ -59,6 +61,7 @@ def execute(
                 target,
                 dict(parameters),
                 kernel_name=kernel,
+                kernel_manager_class=WakefulManager,
                 cwd=folder,
                 progress_bar={
                     "desc": script.stem,
