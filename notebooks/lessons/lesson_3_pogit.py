@@ -249,7 +249,7 @@ with pm.Model():
 
 for title, trace in {"With the belief": by_hand, "With the audit": audited}.items():
     az.plot_pair_focus(trace, "beta_0", var_names=["alpha_0"], figure_kwargs={"figsize": (4.5, 3)})
-    plt.gca().set(title=title, xlim=(-7.3, -6.7), ylim=(0, 1.8))
+    plt.gca().set(title=title, xlim=(-7.3, -6.7), ylim=(-0.1, 2.4))
     plt.show()
 
 # %% [markdown] tags=["solution"]

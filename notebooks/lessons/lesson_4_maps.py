@@ -126,7 +126,7 @@ plt.show()
 # %%
 axis = corrected.plot("reporting", by="grade").axes[0]
 axis.plot(100 * shares, range(4), "D", color=theme.RED, label="Truth (synthetic)")
-axis.legend(handles=axis.lines[-1:], loc="lower right")
+axis.legend(handles=axis.lines[-1:], loc="lower right", frameon=True)
 plt.show()
 
 ends = ["true_count_lower", "true_count", "true_count_upper"]

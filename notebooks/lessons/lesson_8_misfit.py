@@ -68,7 +68,7 @@ def beside_the_truth(fit):
     figure = fit.plot()
     truth = fit.table.groupby("year")["true"].sum()
     figure.axes[0].plot(truth, "D", color=theme.RED, label="Truth (synthetic)")
-    figure.axes[0].legend(handles=figure.axes[0].lines[-1:], loc="lower left")
+    figure.axes[0].legend(handles=figure.axes[0].lines[-1:], loc="lower left", frameon=True)
     plt.show()
 
 
