@@ -22,5 +22,5 @@ class WakefulChannel(AsyncZMQSocketChannel):
 
 
 class WakefulManager(AsyncKernelManager):
-    def client(self, **options: Any) -> AsyncKernelClient:
+    def client(self, **options: Any) -> AsyncKernelClient:  # type: ignore[override]
         return super().client(shell_channel_class=WakefulChannel, **options)
