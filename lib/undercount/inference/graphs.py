@@ -111,12 +111,17 @@ def as_kernel(density: Callable[[Any, Any], tuple[Any, Any]], data: Any) -> Any:
         inputs = {path: leaf for path, leaf in _leaves(symbols, "data") if leaf in needed}
         results: Any = [pytensor.Out(output, borrow=True) for output in outputs]
         function = pytensor.function([x, *inputs.values()], results, mode="NUMBA")
-    graph = function.vm.jit_fn.py_func
-    namespace = {"graph": inlined(graph), "append": append, "__name__": __package__}
-    # numba cannot unpack a nested tuple into arguments, so the call is spelled out. It can inline
-    # a call of more than 30 arguments only if they are named.
-    named = zip(inspect.signature(graph).parameters, ["x", *inputs], strict=True)
-    exec(_KERNEL.format(arguments=", ".join(map("=".join, named))), namespace)
+    # numba cannot unpack a nested tuple into arguments, so the call is spelled out.
+    graph, arguments = function.vm.jit_fn, ["x", *inputs]
+    # PyTensor caches a graph without `whiten` behind `*args`, which numba cannot inline.
+    if (names := list(inspect.signature(graph.py_func).parameters)) != ["args"]:
+        # A call of more than 30 arguments can be inlined only if they are named.
+        graph, arguments = (
+            inlined(graph.py_func),
+            list(map("=".join, zip(names, arguments, strict=True))),
+        )
+    namespace = {"graph": graph, "append": append, "__name__": __package__}
+    exec(_KERNEL.format(arguments=", ".join(arguments)), namespace)
     return namespace["kernel"]
 
 

@@ -13,14 +13,15 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from undercount.inference.graphs import whiten
 from undercount.models.regression.sampler.layout import (
     LEAST_MISSED,
     LEAST_VARIANCE,
     Structure,
 )
 from undercount.models.terms import row_noise
+from undercount.models.terms.block import whitened
 from undercount.models.terms.own import OwnTerms
+from undercount.models.terms.scales import scale_logs
 
 _PROBIT = 0.32
 
@@ -56,7 +57,7 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
         missed = pt.sigmoid(-beta_0)
         unweighed, guessed = pt.zeros_like(data.offset), data.reporting_response
         rows = [unweighed, pt.full_like(guessed, missed**2)], [unweighed, guessed / missed]
-        found, logit, prior = _effects(data.reporting, logs, *rows, x[ends[2] : ends[3]])
+        found, logit, prior = whitened(data.reporting, logs, *rows, x[ends[2] : ends[3]])
         density += prior - 0.5 * shared[0] ** 2
         record.append(found)
         logit = logit[: data.offset.shape[0]] + beta_0 + own_reporting
@@ -83,7 +84,7 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
     record.append(slopes)
     known = slopes @ apart.design
     response -= known
-    found, fitted, prior = _effects(data.rate, logs, [marginal], [response], x[ends[4] : ends[5]])
+    found, fitted, prior = whitened(data.rate, logs, [marginal], [response], x[ends[4] : ends[5]])
     density += prior
     record.append(found)
 
@@ -117,23 +118,10 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
 def log_scales(shared: Any, data: Any, has: Structure) -> tuple[Any, Any]:
     """The logs of the scales, and their log prior with its Jacobian."""
     x = shared[int(has.logistic) : data.sizes[0] + data.sizes[1]]
-    softplus = pt.softplus(x)
-    logs = data.power * pt.log(data.knee * softplus)
-    if has.logistic:
-        missed = pt.sigmoid(-data.level[0] - data.level[1] * shared[0])
-        logs -= 0.5 * data.boost * pt.log(missed**2 + LEAST_MISSED**2)
-    variance, prior = pt.exp(2 * logs), data.scale_prior
-    density = prior[0] * logs - prior[1] * variance - prior[2] / variance
-    return logs, (density + x - softplus - pt.log(softplus)).sum()
-
-
-def _effects(block: Any, logs: Any, weights: Any, responses: Any, z: Any) -> tuple[Any, Any, Any]:
-    """A side's effects, its design times them, and their log prior with its Jacobian."""
-    precision = pt.exp(-2 * (block.log_sd + logs[block.scale] + logs[block.own_scale]))
-    rows = pt.concatenate([*weights, precision]), pt.concatenate([*responses, block.mean])
-    found, fitted, log_jacobian = whiten(block.system, *rows, z)
-    contrasts = fitted[-block.mean.shape[0] :] - block.mean
-    return found, fitted, log_jacobian - 0.5 * (precision * contrasts**2).sum()
+    if not has.logistic:
+        return scale_logs(x, data)
+    missed = pt.sigmoid(-data.level[0] - data.level[1] * shared[0])
+    return scale_logs(x, data, 0.5 * data.boost * pt.log(missed**2 + LEAST_MISSED**2))
 
 
 def _clusters(log_depth: Any, data: Any) -> tuple[Any, Any]:

@@ -19,6 +19,7 @@ from undercount.inference.kernel import Density
 from undercount.inference.whitening import hold
 from undercount.models.regression.sampler.layout import LEAST_MISSED, Data, Layout
 from undercount.models.terms import row_noise
+from undercount.models.terms.block import joint_design
 
 _ROUNDS, _REWEIGHTINGS, _SEARCH_STEPS = 3, 2, 12
 _MOST_DENSE, _MANY_ROWS = 60, 5000
@@ -228,14 +229,14 @@ class Guess:
     def _logit(self) -> Floats:
         beta_0 = self.data.level[0] + self.data.level[1] * self.data.centre[0]
         effects = self.record[self.at["reporting"]]
-        return beta_0 + self.layout.design(self.layout.reporting) @ effects
+        return beta_0 + joint_design(self.layout.reporting) @ effects
 
     def _guess_reporting(self) -> None:
         """What the counts say of (1 − π) times the reporting effects, whatever the rate's are."""
         layout, data, logit = self.layout, self.data, self._logit()
         missed = expit(-data.level[0] - data.level[1] * data.centre[0])
         loading = expit(-logit) * data.incomplete / missed
-        design = sparse.diags_array(loading) @ layout.design(layout.reporting)
+        design = sparse.diags_array(loading) @ joint_design(layout.reporting)
         response = data.response - log_expit(logit) * data.incomplete
         response += design @ (missed * self.record[self.at["reporting"]])
         weight = self.marginal_weight()

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from undercount.core.arrays import Floats, Integers
-from undercount.inference.whitening import System, build_system
 from undercount.models.regression.specification import Specification
 from undercount.models.terms import row_noise
+from undercount.models.terms.block import Block, block_of
 from undercount.models.terms.effect import Effect
 from undercount.models.terms.priors import ScalePrior
 from undercount.models.terms.ranges import Cells
 from undercount.models.terms.reporting import ByCluster, Logistic
+from undercount.models.terms.scales import scale_fields
 
 # The scales that the density finds by position. It skips those that a model lacks.
 FIRST_SCALES = ("row_sd", "outlier_odds", "epsilon", "local")
@@ -42,17 +43,6 @@ class Structure(NamedTuple):
     def first_scales(self) -> list[str]:
         has = (self.family != "poisson", self.family == "heavy-tailed", self.noise, self.local)
         return [name for name, present in zip(FIRST_SCALES, has, strict=True) if present]
-
-
-class Block(NamedTuple):
-    """One side's effects. The system's rows are the table's, any of a guess, and the prior's."""
-
-    system: System
-    mean: Floats
-    log_sd: Floats
-    # Positions among the logs of the scales, which are followed by the switches and by a zero.
-    scale: Integers
-    own_scale: Integers
 
 
 class Apart(NamedTuple):
@@ -163,41 +153,14 @@ class Layout:
         self.shared = self.sizes["level"] + self.sizes["scales"] + self.sizes["own"]
         self.sides = {"apart": self.apart, "rate": self.rate, "reporting": self.reporting}
 
-    def design(self, effects: Sequence[Effect]) -> sparse.csr_array:
-        return sparse.hstack([effect.design for effect in effects], format="csr")
-
     def block(self, effects: Sequence[Effect], guess: Any = None) -> Block:
-        """With the rows of a `guess`, the table's own rows carry no weight."""
         names = [scale.name for scale in self.scales]
-        nothing = len(names) + self.sizes["switches"]
-        contrasts, mean, sd, scale, own_scale = [], [], [], [], []
-        for effect in effects:
-            rows = sparse.eye_array(effect.size) if effect.contrasts is None else effect.contrasts
-            each, at = np.ones(rows.shape[0], int), np.arange(rows.shape[0])
-            choice = effect.selection
-            contrasts.append(rows)
-            mean.append(float(effect.mean) * each)
-            sd.append(each * (choice.spike_variance**0.5 if choice else effect.sd))
-            scale.append(each * (names.index(effect.scale) if effect.scale else nothing))
-            if effect.tails:
-                own_scale.append(names.index(f"{effect.scale} 0") + at)
-            else:
-                own_scale.append(len(names) + at if choice else nothing * each)
-        design, guessed = self.design(effects), [] if guess is None else [guess]
-        whole = sparse.vstack([design, *guessed, sparse.block_diag(contrasts)], format="csr")
-        weighed = np.arange(whole.shape[0]) >= design.shape[0] * len(guessed)
-        sums = sparse.block_diag([effect.sums for effect in effects], format="csr")
-        flat = map(np.concatenate, (mean, sd, scale, own_scale))
-        block = Block(build_system(whole, sums, weighed), *flat)
-        return block._replace(log_sd=np.log(block.log_sd))
+        return block_of(effects, names, self.sizes["switches"], guess)
 
     def data(self) -> Data:
         """With a guess that is still to be filled in."""
         rows, logistic, clusters = self.rows, self.logistic, self.clusters
         size, rate = len(rows.table), self.block(self.rate)
-        priors = [scale.prior for scale in self.scales]
-        prior = np.array([p.coefficients() if p else (0.0,) * 3 for p in priors]).reshape(-1, 3)
-        prior[:, 0] -= [scale.rank for scale in self.scales]
         selection = np.zeros(2)
         if self.selected and (choice := self.selected.selection):
             wider = 0.5 * np.log(choice.slab_variance / choice.spike_variance)
@@ -209,10 +172,8 @@ class Layout:
             sizes=np.array(list(self.sizes.values())),
             centre=np.zeros(self.shared),
             root=np.eye(self.shared),
-            knee=np.array([_knee(p) for p in priors]),
-            power=np.array([-1.0 if p and p.family != "half-normal" else 1.0 for p in priors]),
+            **scale_fields([s.prior for s in self.scales], [s.rank for s in self.scales]),
             boost=np.array([float(scale.boost) for scale in self.scales]),
-            scale_prior=prior.T.copy(),
             response=np.zeros(size),
             weight=np.zeros(size),
             apart=Apart(apart, sds**-2, np.zeros_like(apart), np.eye(len(apart))),
@@ -265,10 +226,3 @@ def _scales_of(effect: Effect) -> list[Scale]:
         prior = ScalePrior.gamma_precision(effect.tails / 2, effect.tails / 2)
         scales += [Scale(f"{effect.scale} {k}", prior, 1, start=1.0) for k in range(effect.rank)]
     return scales
-
-
-def _knee(prior: ScalePrior | None) -> float:
-    """A scale is sampled as a logarithm below its knee, and linearly on the side of the wall."""
-    if prior is None:
-        return 0.1
-    return prior.first / 3 if prior.family == "half-normal" else 0.25 / prior.second**0.5

@@ -1,15 +1,13 @@
 """Sample a model of terms, and name its draws. Or hand the same density to PyMC."""
 
-import hashlib
 from functools import cache, partial
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from undercount.errors import InputError
-from undercount.files import PACKAGE
+from undercount.inference.derived import source_hash
 from undercount.inference.kernel import Deferred
 from undercount.inference.progress import stage
 from undercount.inference.sampling import Chains, Sampling, in_threads, sample
@@ -21,21 +19,18 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _COMPILED_FROM = (
-    "inference/cholesky.py",
-    "inference/graphs.py",
-    "inference/kernel.py",
-    "inference/numerics.py",
-    "inference/whitening.py",
     "models/regression/sampler/density.py",
     "models/regression/sampler/layout.py",
+    "models/terms/block.py",
     "models/terms/row_noise.py",
+    "models/terms/scales.py",
 )
 _libraries = cache(ThreadpoolController)
 
 
 def coordinates(specification: Specification) -> Guess:
     layout = Layout(specification)
-    identity = specification if layout.own else f"{layout.structure} {_source_hash()}"
+    identity = specification if layout.own else f"{layout.structure} {source_hash(*_COMPILED_FROM)}"
     with stage("finding a start"), _libraries().limit(limits=1), np.errstate(all="ignore"):
         return Guess(layout, Deferred(identity, partial(_kernel, layout)))
 
@@ -134,9 +129,3 @@ def _kernel(layout: Layout) -> Any:
     from undercount.models.regression.sampler.density import log_density
 
     return as_kernel(partial(log_density, has=layout.structure, own=layout.own), layout.data())
-
-
-@cache
-def _source_hash() -> str:
-    sources = b"".join((PACKAGE / name).read_bytes() for name in _COMPILED_FROM)
-    return f"{hashlib.sha256(sources).hexdigest()} {version('pytensor')}"
