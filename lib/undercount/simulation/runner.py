@@ -156,8 +156,9 @@ def _on_this_machine(tasks: Iterator[_Task], jobs: int) -> Iterator[Outcome]:
         jobs, return_as="generator_unordered", batch_size=1, pre_dispatch="4*n_jobs"
     )
     # joblib replaces a worker that has grown, as compiling makes it do. No fit is lost.
-    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
-    return pool(joblib.delayed(_run)(task) for task in tasks)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
+        yield from pool(joblib.delayed(_run)(task) for task in tasks)
 
 
 def _on_dask(tasks: Iterator[_Task], address: str) -> Iterator[Outcome]:
