@@ -102,7 +102,7 @@ MOVED = {
     "models.scales": "models.kernels.scales",
     "models.scores": "models.export.scores",
     "models.thinned": "models.risks.thinned",
-    "models.thinned_density": "models.kernels.thinned",
+    "models.thinned_density": "models.risks.thinned_density",
     "models.working": "models.kernels.gaussian_guess",
     "report.counts": "report.findings.counts",
     "report.groups": "report.findings.groups",

@@ -70,12 +70,8 @@ def test_moreno_giron_with_a_formula():
         )
 
 
-@pytest.mark.parametrize(
-    "model",
-    [uc.Thinned(**COMMON), uc.MorenoGiron(**COMMON, reporting="x + E")],
-    ids=["thinned", "two"],
-)
-def test_a_model_that_cannot_take_ranges_names_one_that_can(model):
+def test_a_model_that_cannot_take_ranges_names_one_that_can():
+    model = uc.MorenoGiron(**COMMON, reporting="x + E")
     with pytest.raises(uc.InputError, match=r"row 1, column `y`: `Suppressed`.*Pogit"):
         model.check(TABLE)
 

@@ -7,9 +7,8 @@ from scipy import special, stats
 
 import undercount as uc
 from hard_data import CASES, hard_table
-from undercount.inference.kernel import Density
-from undercount.models.kernels import thinned as thinned_density
-from undercount.models.risks import thinned
+from oracles import assert_gradient, near_start
+from undercount.models.risks.thinned_density import named, thinned_density
 
 MODEL = uc.Thinned(count="y", exposure="E", area="area", baseline_rate=1.0, rate="w", reporting="x")
 # A ring of five, a pair, and an island.
@@ -24,55 +23,86 @@ def design(areas, expected=100.0):
     )
 
 
-def density_at_random(model, table, seed):
-    data = model._prepare(table).data
-    point = np.random.default_rng(seed).normal(0, 0.5, sum(thinned_density.sizes(data)))
-    return Density(thinned_density.log_density, data, point), point
+def density_of(model, table):
+    """The density, and a function from a point to the parameters and the rows' shares."""
+    counts, priors, effects, *_ = model._prepare(table)
+    density = thinned_density(counts.bounds, counts.expected, priors, effects)
+
+    def at(point):
+        record = density.record(point, len(point))
+        values, _, share = named(record[None], priors, effects)
+        return {name: value[0] for name, value in values.items()}, share[0]
+
+    return density, at
+
+
+HIDDEN = design(6, 10).assign(y=["0", "<4", "7", "8-15", "30", None])
 
 
 def test_gradient_matches_differences_on_a_map_with_an_island():
-    model = replace(MODEL, neighbours=MAP)
-    density, point = density_at_random(model, model.simulate(design(8), seed=1), 0)
-    steps = 1e-5 * np.eye(len(point))
-    numeric = [(density(point + step)[0] - density(point - step)[0]) / 2e-5 for step in steps]
-    assert density(point)[1] == pytest.approx(numeric, abs=1e-5)
+    assert_gradient(density_of(replace(MODEL, neighbours=MAP), HIDDEN)[0])
 
 
 def test_density_matches_quadrature_over_the_risks():
-    table = design(6, 10).assign(y=[0, 1, 7, 12, 30, 4])
-    risks = np.geomspace(1e-6, 100, 6000)[:, None]
-    gaps = []
+    values = np.arange(31)[:, None, None]
+    within = (values >= [0, 0, 7, 8, 30, 0]) & (values <= [0, 3, 7, 15, 30, 0])
+    w, x = (stats.zscore(HIDDEN[name].to_numpy(), ddof=1) for name in "wx")
+    risks, belief = np.geomspace(1e-6, 100, 2000)[:, None], uc.Belief(0.7, (0.4, 0.9))
+    (density, at), belief, gaps = density_of(MODEL, HIDDEN), belief.logit_normal(), []
     for seed in range(3):
-        density, point = density_at_random(MODEL, table, seed)
-        at = thinned._pieces(point, density.data)
-        w, x = (stats.zscore(table[name].to_numpy(), ddof=1) for name in "wx")
-        pi = special.expit(-1 + 1.5 * at.beta[0] - 2.5 * at.beta[1] * x)
-        belief = uc.Belief(0.7, (0.4, 0.9)).logit_normal()
-        share = special.expit(belief.mean + belief.sd * at.share + 0.5 * at.departures)
-        shape = (0.03 + np.exp(-2 + at.sigma)) ** -2
-        prior = stats.gamma.pdf(risks, shape, scale=np.exp(at.alpha[0] + at.alpha[1] * w) / shape)
-        y, mean = table["y"].to_numpy(), table["E"].to_numpy() * risks
-        either = (1 - pi) * stats.poisson.pmf(y, mean) + pi * stats.poisson.pmf(y, mean * share)
-        log_prior = -(point @ point - 0.75 * at.alpha[0] ** 2) / 2
+        point = near_start(density, seed)
+        p, share = at(point)
+        pi, shape = special.expit(p["beta_0"] - p["beta"] * x), p["sigma"] ** -2
+        prior = stats.gamma.pdf(risks, shape, scale=np.exp(p["alpha_0"] + p["alpha"] * w) / shape)
+        whole, thin = (stats.poisson(HIDDEN["E"].to_numpy() * risks * s) for s in (1, share))
+        either = sum(
+            chance * (count.pmf(values) * within).sum(axis=0)
+            for chance, count in ((1 - pi, whole), (pi, thin))
+        )
+        either[:, 5] = 1  # That count is missing.
+        # Without a map, each of these is linear in the coordinates, so there is no Jacobian.
+        normals = [
+            (p["alpha_0"], 0, 2),
+            (p["alpha"], 0, 1),
+            (p["beta_0"], -1, 1.5),
+            (p["beta"], 0, 2.5),
+            (np.log(p["sigma"] - 0.03), -2, 1),
+            (special.logit(p["share"]), belief.mean, belief.sd),
+            (special.logit(share), special.logit(p["share"]), 0.5),
+        ]
+        log_prior = sum(stats.norm.logpdf(*normal).sum() for normal in normals)
         gaps.append(np.log((either * prior * risks).sum(0)).sum() + log_prior - density(point)[0])
     assert np.ptp(gaps) < 1e-6
 
 
 def test_pymc_transcription_has_the_same_density():
-    table, gaps = MODEL.simulate(design(8), seed=2), []
-    log_density = MODEL.to_pymc(table).compile_logp(mode="FAST_COMPILE")
+    (density, at), gaps = density_of(MODEL, HIDDEN[:5]), []
+    log_density = MODEL.to_pymc(HIDDEN[:5]).compile_logp(mode="FAST_COMPILE")
     for seed in range(3):
-        density, point = density_at_random(MODEL, table, seed)
-        at, data = thinned._pieces(point, density.data), density.data
-        values = data.reporting.named(at.beta) | {
-            "alpha_0": at.alpha[0],
-            "alpha": at.alpha[1:],
-            "excess_log__": -2 + at.sigma[0],
-            "share_logit": data.share[0] + data.share[1] * at.share[0],
-            "departures": at.departures,
-        }
+        point = near_start(density, seed)
+        values, share = at(point)
+        typical = special.logit(values.pop("share"))
+        values["excess_log__"] = np.log(values.pop("sigma") - 0.03)
+        values |= {"share_logit": typical, "departures": (special.logit(share) - typical) / 0.5}
         gaps.append(log_density(values) - density(point)[0])
     assert np.ptp(gaps) < 1e-6
+
+
+def test_posterior_of_ranges_on_a_map_is_that_of_the_prior_draws_which_fall_in_them():
+    model = replace(
+        MODEL, neighbours=uc.Neighbours.lattice(1, 4), intercept_prior=uc.Normal(0, 0.3)
+    )
+    table = design(4).assign(E=8.0, y=["<4", "9", "8-20", None])
+    prior = model.prior_predictive(table, draws=600_000, seed=1)
+    y = prior["observed"]
+    kept = (y[:, 0] < 4) & (y[:, 1] == 9) & (y[:, 2] >= 8) & (y[:, 2] <= 20)
+    fit = model.fit(table, seed=1, target_accept=0.97)
+    for name in ("nu", "phi", "alpha", "share", "under_reported", "true_count"):
+        exact, drawn = prior[name][kept].astype(float), fit.draws(name)
+        error = exact.std(axis=0) * (1 / kept.sum() + 1 / fit.diagnostics.ess_bulk) ** 0.5
+        assert (abs(drawn.mean(axis=0) - exact.mean(axis=0)) < 4 * error).all(), name
+    assert fit.draws("recorded_count")[:, 0].max() == 3
+    assert "unchecked" not in [check.name for check in fit.checks]
 
 
 @pytest.mark.filterwarnings("ignore:This fit cannot be trusted")

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from undercount.cli import options
-from undercount.cli.fit.censored import BaselineRate, coefficient_prior
+from undercount.cli.fit.censored import BaselineRate, Suppressed, coefficient_prior
 from undercount.cli.fit.job import Job, fit_command
 from undercount.models.terms.priors import required_prior
 
@@ -44,6 +44,7 @@ def command(
     ] = "normal(0, 2.5)",
     spatial: Annotated[bool, typer.Option(help="Let neighbours' rates be alike.")] = True,
     baseline_rate: BaselineRate = None,
+    suppressed: Suppressed = None,
 ) -> None:
     """Find the areas that are under-reported, given that the others are complete."""
     prior = required_prior(reporting_prior, "--share-prior")
@@ -64,5 +65,6 @@ def command(
         share_spread=share_spread,
         reporting_slope_prior=slopes,
         baseline_rate=baseline_rate,
+        suppressed=suppressed,
     )
     job.run(model, inputs)

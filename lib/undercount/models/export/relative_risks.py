@@ -15,8 +15,8 @@ from undercount.models.export.observations import Observations
 from undercount.models.export.regressions import given_neighbours
 from undercount.models.fit import Fit
 from undercount.models.kernels.gamma_poisson import log_at_least
-from undercount.models.kernels.thinned import LEAST_SIGMA
 from undercount.models.risks import moreno_giron
+from undercount.models.risks.thinned_density import LEAST_SIGMA
 from undercount.models.terms.logistic import LogNormal
 from undercount.models.terms.priors import Normal
 

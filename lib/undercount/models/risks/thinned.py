@@ -2,47 +2,42 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.special import expit, logit
 
-from undercount.core import columns, formulas
+from undercount.core import formulas
 from undercount.core.arrays import Floats, Integers
+from undercount.core.count_ranges import CountBounds
 from undercount.core.neighbours import Areas, Neighbours, NeighboursLike, as_neighbours, locate
 from undercount.errors import InputError
-from undercount.inference.kernel import Density
 from undercount.inference.sampling import Sampling, sample
 from undercount.models.checks import Check
 from undercount.models.fit import Draws, Fit
 from undercount.models.kernels import gamma_poisson
-from undercount.models.kernels.area_effects import area_effects
-from undercount.models.kernels.thinned import (
-    LEAST_SIGMA,
-    Data,
-    Parameters,
-    log_density,
-    sizes,
-    spatial_effects,
-)
 from undercount.models.risks.base import UNDER_REPORTED, Counts, RelativeRisks, collect, recorded
 from undercount.models.risks.misfit import thinned_checks
-from undercount.models.risks.ranges import draw_between
+from undercount.models.risks.ranges import draw_between, log_between
+from undercount.models.risks.thinned_density import LEAST_SIGMA, Priors, named, thinned_density
 from undercount.models.terms.area import AreaTerm
+from undercount.models.terms.effect import Effect
 from undercount.models.terms.logistic import LogNormal, logistic, standardised
 from undercount.models.terms.prior_draws import PriorDraws
 from undercount.models.terms.priors import Normal, ScalePrior, ShareLike, required_prior
+from undercount.models.terms.ranges import observe_in_pymc
 
 if TYPE_CHECKING:
     import pymc as pm
 
-_GUESSED_SIGMA = 0.15
-
 
 class _Prepared(NamedTuple):
     counts: Counts
-    data: Data
+    priors: Priors
+    effects: list[Effect]
     areas: Areas
     coords: dict[str, Any]
 
@@ -58,13 +53,13 @@ class Thinned(RelativeRisks):
     Parameters
     ----------
     count : str
-        The column of recorded counts. A cell may be empty, and is then predicted.
+        The column of recorded counts. A cell may be empty, "Suppressed", or a range such as "<10".
     exposure : str, optional
         The column of populations, births or expected counts. By default every row has 1.
     area : str, optional
         The column of the areas' ids. A table has one row an area.
     suppressed : str, optional
-        Not for this model, which refuses counts that are known only as ranges.
+        The range, such as "1-9", of a suppressed count. By default, below the counts shown.
     baseline_rate : float, optional
         The events for each unit of exposure that make a relative risk of 1. By default, the
         table's overall observed rate. Set it to 1 where `exposure` holds expected counts.
@@ -122,9 +117,6 @@ class Thinned(RelativeRisks):
 
     def _prepare(self, table: pd.DataFrame) -> _Prepared:
         counts, areas = self._counts(table), locate(table, self.area, self._map)
-        cause = "is known only as a range, which the thinned model cannot take"
-        fix = "use `undercount correct`, Pogit or Censored, which can"
-        columns.refuse(table, self.count, counts.bounds.ranged, cause, fix)
         if self.area:
             areas.refuse_duplicates(table, self.area)
         reporting, coords = logistic(
@@ -132,53 +124,43 @@ class Thinned(RelativeRisks):
         )
         covariates, names = standardised(table, self.rate)
         share = required_prior(self.reporting_prior, "reporting_prior").logit_normal()
-        precision = counts.bounds.exact / (1 / (counts.observed + 0.5) + _GUESSED_SIGMA**2)
-        data = Data(
-            observed=counts.observed.astype(float),
-            log_expected=np.log(counts.expected) + self.intercept_prior.mean,
-            reporting=reporting,
-            risk=np.ascontiguousarray(np.column_stack([np.ones(len(table)), covariates])),
-            risk_sds=np.array(
-                [self.intercept_prior.sd] + [self.coefficient_sd] * len(names), float
-            ),
-            share=np.array([share.mean, share.sd], dtype=float),
-            log_sigma=np.array([self.sigma_prior.mean, self.sigma_prior.sd], dtype=float),
-            share_spread=float(self.share_spread),
-            of_row=areas.of_row,
-            field=area_effects(len(areas.ids), self._map, self.spatial_prior, None),
-            weight=np.bincount(areas.of_row, precision, len(areas.ids)),
+        priors = Priors(
+            reporting,
+            np.array([share.mean, share.sd], dtype=float),
+            np.array([self.sigma_prior.mean, self.sigma_prior.sd], dtype=float),
+            np.array([self.share_spread], dtype=float),
         )
-        return _Prepared(counts, data, areas, coords | {"rate_term": names, "area": areas.ids})
+        level, ones = self.intercept_prior, sparse.csr_array(np.ones((len(table), 1)))
+        slopes = sparse.csr_array(covariates)
+        effects = [
+            Effect("alpha_0", ones, mean=level.mean, sd=level.sd),
+            Effect("alpha", slopes, "rate_term", names, sd=self.coefficient_sd),
+            *([self._spatial.effect(areas)] if self.neighbours else []),
+        ]
+        labels = coords | {"rate_term": names, "area": areas.ids}
+        return _Prepared(counts, priors, effects, areas, labels)
 
     def _infer(self, prepared: _Prepared, sampling: Sampling, rng: np.random.Generator) -> Draws:
-        counts, whole, areas, coords = prepared
-        known = counts.bounds.exact
-        data = _only(whole, known)
-        start = np.zeros(sum(sizes(data)))
-        level = (counts.observed.sum() + 1) / np.exp(data.log_expected).sum()
-        _pieces(start, data).alpha[0] = np.log(level)
-        _pieces(start, data).field[:] = data.field.start(0.2)
-        # Left alone, NUTS turns back before a map's broadest patterns have moved.
-        depth = min(round(math.log2(2 + 3 * math.sqrt(data.field.size))), 8)
-        chains = sample(Density(log_density, data, start), sampling, rng, mindepth=depth)
-        at = _pieces(chains.points.reshape(-1, len(start)), data)
-        # A row with no count has its departure from the prior.
-        departures = np.empty((len(at.departures), len(known)))
-        departures[:, known] = at.departures
-        departures[:, ~known] = rng.standard_normal(departures[:, ~known].shape)
-        shared, logits, share, shape, prior_mean = _unpack(
-            at._replace(departures=departures), whole
+        counts, priors, effects, areas, coords = prepared
+        density = thinned_density(counts.bounds, counts.expected, priors, effects)
+        chains = sample(density, sampling, rng)
+        density.record_in_place(chains.points)
+        shared, logits, share = named(
+            chains.points.reshape(-1, len(density.start)), priors, effects
         )
-        shared["alpha_0"] = shared["alpha_0"] + self.intercept_prior.mean
+        shape, prior_mean = _true_counts(prepared, shared)
 
-        observed, odds = counts.observed, prior_mean / shape
-        evidence = observed * np.log(share) - (observed + shape) * (
+        lower, upper, _ = counts.bounds
+        odds = prior_mean / shape
+        evidence = lower * np.log(share) - (lower + shape) * (
             np.log1p(odds * share) - np.log1p(odds)
         )
-        chance = expit(logits + evidence * known)
+        rows = ~counts.bounds.exact
+        within = partial(log_between, lower[rows], upper[rows], shape)
+        evidence[:, rows] = within((prior_mean * share)[:, rows]) - within(prior_mean[:, rows])
+        chance = expit(logits + evidence)
         under = rng.random(chance.shape) < chance
         share[~under] = 1.0
-        lower, upper, _ = counts.bounds
         seen = draw_between(lower, upper, shape, prior_mean * share, rng)
         means, true = gamma_poisson.draw_given_share(seen, shape, prior_mean, share, rng)
         by_row = {"true_count": true, "reporting_probability": share, "under_reported": under}
@@ -200,35 +182,27 @@ class Thinned(RelativeRisks):
         )
 
     def _risk_prior(self, fit: Fit, draws: Integers) -> tuple[Floats, Floats]:
-        log_mean = np.log(self._counts(fit.table).expected) + fit.draws("alpha_0")[draws, None]
-        covariates, names = standardised(fit.table, self.rate)
-        if names:
-            log_mean += fit.draws("alpha")[draws] @ covariates.T
-        if self.neighbours:
-            of_row = locate(fit.table, self.area, self._map).of_row
-            log_mean += fit.draws("phi")[draws][:, of_row]
-        shape = np.broadcast_to(fit.draws("sigma")[draws, None] ** -2.0, log_mean.shape)
-        return shape, np.exp(log_mean)
+        prepared = self._prepare(fit.table)
+        names = ["sigma", *(effect.name for effect in prepared.effects if effect.size)]
+        shape, mean = _true_counts(prepared, {name: fit.draws(name)[draws] for name in names})
+        return np.broadcast_to(shape, mean.shape), mean
 
     def _checks(self, fit: Fit) -> list[Check]:
         return thinned_checks(fit)
 
     def _draw_risk_prior(self, prepared: _Prepared, prior: PriorDraws) -> tuple[Floats, Floats]:
-        data = prepared.data
-        slopes = prior.normal("alpha", 0, self.coefficient_sd, len(data.risk_sds) - 1)
-        level = prior.normal("alpha_0", self.intercept_prior.mean, self.intercept_prior.sd)
-        log_mean = np.column_stack([level, slopes]) @ data.risk.T
-        if self.neighbours:
-            log_mean += self._spatial.draw(prior, data.field.areas)[:, data.of_row]
-        excess = prior.rng.lognormal(*data.log_sigma, size=prior.size)
+        level, slopes, *spatial = prepared.effects
+        values = {effect.name: effect.draw(prior) for effect in (slopes, level, *spatial)}
+        log_mean = sum(effect.at_rows(values) for effect in prepared.effects)
+        excess = prior.rng.lognormal(*prepared.priors.log_sigma, size=prior.size)
         return prior.take("sigma", LEAST_SIGMA + excess)[:, None] ** -2.0, np.exp(log_mean)
 
     def _draw_reports(self, prepared: Any, prior: PriorDraws, true: Integers) -> dict[str, Any]:
-        data, rng = prepared.data, prior.rng
-        pi = prior.take("pi", expit(data.reporting.draw(prior)))
+        priors, rng = prepared.priors, prior.rng
+        pi = prior.take("pi", expit(priors.reporting.draw(prior)))
         under = prior.take("under_reported", rng.random(true.shape) < pi)
-        typical = prior.take("share", expit(rng.normal(*data.share, size=prior.size)))
-        shares = expit(rng.normal(logit(typical)[:, None], data.share_spread, true.shape))
+        typical = prior.take("share", expit(rng.normal(*priors.share, size=prior.size)))
+        shares = expit(rng.normal(logit(typical)[:, None], self.share_spread, true.shape))
         probability = np.where(under, shares, 1.0)
         return {"observed": rng.binomial(true, probability), "reporting_probability": probability}
 
@@ -242,56 +216,29 @@ class Thinned(RelativeRisks):
         """
         import pymc as pm
 
-        counts, data, _, coords = self._prepare(table)
-        known = counts.bounds.exact
-        data = _only(data, known)
-        with pm.Model(coords={"area": coords["area"]}) as model:
-            level = pm.Normal("alpha_0", self.intercept_prior.mean, self.intercept_prior.sd)
-            log_mean = np.log(counts.expected[known]) + level
-            if coords["rate_term"]:
-                log_mean += data.risk[:, 1:] @ pm.Normal("alpha", 0, data.risk_sds[1:])
-            if self.neighbours:
-                log_mean += self._spatial.in_pymc()[data.of_row]
-            sigma = pm.Deterministic("sigma", LEAST_SIGMA + pm.LogNormal("excess", *data.log_sigma))
-            typical = pm.Normal("share_logit", *data.share)
+        counts, priors, effects, _, coords = self._prepare(table)
+        bounds, known = counts.bounds, np.flatnonzero(~counts.bounds.missing)
+        with pm.Model(coords={dim: coords[dim] for dim in ("area", "rate_term")}) as model:
+            log_risk = sum(effect.pymc_rows() for effect in effects if effect.size)
+            excess = pm.LogNormal("excess", *priors.log_sigma)
+            shape = pm.Deterministic("sigma", LEAST_SIGMA + excess) ** -2
+            typical = pm.Normal("share_logit", *priors.share)
             pm.Deterministic("share", pm.math.sigmoid(typical))
-            departures = data.share_spread * pm.Normal("departures", shape=len(data.observed))
-            pi = pm.math.sigmoid(data.reporting.in_pymc())
-            whole, thin = (
-                pm.NegativeBinomial.dist(mu=pm.math.exp(log_mean) * share, alpha=sigma**-2)
-                for share in (1.0, pm.math.sigmoid(typical + departures))
-            )
-            weights = pm.math.stack([1 - pi, pi], axis=-1)
-            pm.Mixture("observed", weights, [whole, thin], observed=counts.observed[known])
+            departures = self.share_spread * pm.Normal("departures", shape=len(known))
+            mean = (counts.expected * pm.math.exp(log_risk))[known]
+            thinned = mean * pm.math.sigmoid(typical + departures)
+            pi = pm.math.sigmoid(priors.reporting.in_pymc())[known]
+
+            def mixture(rows: Any) -> tuple[Any, list[Any]]:
+                parts = [pm.NegativeBinomial.dist(mu[rows], shape) for mu in (mean, thinned)]
+                return pm.Mixture, [pm.math.stack([1 - pi[rows], pi[rows]], axis=-1), parts]
+
+            seen = CountBounds(bounds.lower[known], bounds.upper[known], [])
+            observe_in_pymc(mixture, np.arange(len(known)), seen, dims=None)
         return model
 
 
-def _only(data: Data, rows: Any) -> Data:
-    return data._replace(
-        observed=data.observed[rows],
-        log_expected=data.log_expected[rows],
-        reporting=data.reporting._replace(matrix=data.reporting.matrix[rows]),
-        risk=data.risk[rows],
-        of_row=data.of_row[rows],
-    )
-
-
-def _pieces(points: Floats, data: Data) -> Parameters:
-    return Parameters(*np.split(points, np.cumsum(sizes(data))[:-1], axis=-1))
-
-
-def _unpack(at: Parameters, data: Data) -> tuple[dict[str, Floats], Floats, Floats, Floats, Floats]:
-    """The named parameters; then by row logit π, the share if thinned, and N's Gamma prior."""
-    typical = data.share[0] + data.share[1] * at.share
-    sigma = LEAST_SIGMA + np.exp(data.log_sigma[0] + data.log_sigma[1] * at.sigma)
-    log_mean = data.log_expected + at.alpha @ data.risk.T
-    named = {"alpha_0": at.alpha[:, 0]} | (
-        {"alpha": at.alpha[:, 1:]} if data.risk_sds[1:].size else {}
-    )
-    named |= data.reporting.named(at.beta) | {"share": expit(typical[:, 0]), "sigma": sigma[:, 0]}
-    if data.field.spatial:
-        effects = spatial_effects(np.ascontiguousarray(at.field), data.weight, data.field)
-        named |= {"nu": effects[:, 0], "phi": effects[:, 1:]}
-        log_mean += named["phi"][:, data.of_row]
-    share = expit(typical + data.share_spread * at.departures)
-    return named, data.reporting.logits(at.beta), share, sigma**-2, np.exp(log_mean)
+def _true_counts(prepared: _Prepared, values: dict[str, Floats]) -> tuple[Floats, Floats]:
+    """At each draw, the shape and the means of the true counts' negative binomial."""
+    log_risk = sum(effect.at_rows(values) for effect in prepared.effects if effect.size)
+    return values["sigma"][:, None] ** -2.0, prepared.counts.expected * np.exp(log_risk)

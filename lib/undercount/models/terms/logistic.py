@@ -4,7 +4,6 @@ Once the relative risks are integrated out, these coefficients are all that is l
 random-censoring model and of Moreno and Girón's.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,13 +14,15 @@ from undercount.core import formulas
 from undercount.core.arrays import Floats
 from undercount.errors import InputError
 from undercount.inference import quadrature
-from undercount.inference.kernel import Density, cached, compiled
-from undercount.inference.numerics import softplus_and_slope
+from undercount.inference.derived import derived, source_hash
+from undercount.inference.kernel import Density
 from undercount.inference.sampling import Chains, Sampling, sample
 from undercount.models.terms.prior_draws import PriorDraws
 from undercount.models.terms.priors import Normal
 
 VAGUE = Normal(0, 10)
+# Arrays of this size stay in the processor's cache.
+_CELLS_AT_ONCE = 15_000
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,10 @@ class Logistic(NamedTuple):
     spread: Floats
     positive: Any
 
-    def coefficients(self, points: Floats) -> Floats:
+    def coefficients(self, points: Any, xp: Any = np) -> Any:
+        """`xp` may be PyTensor."""
         raw = self.centre + self.spread * points
-        return np.exp(raw, out=raw, where=self.positive)
+        return xp.where(self.positive, xp.exp(raw * self.positive), raw)
 
     def logits(self, points: Floats) -> Floats:
         return self.coefficients(points) @ self.matrix.T
@@ -109,61 +111,41 @@ class Collapsed(NamedTuple):
     shift: Floats
     power: Floats
     weight: Floats
+    record: Floats = np.empty(0)
 
 
 def sample_collapsed(data: Collapsed, sampling: Sampling, rng: np.random.Generator) -> Chains:
     """By quadrature for one or two coefficients, and by NUTS for more."""
     size = len(data.regression.centre)
     if size > quadrature.MAX_DIMENSIONS:
-        return sample(Density(log_density, data, np.zeros(size), jitter=0.1), sampling, rng)
+        kernel = derived(_in_pytensor, data, f"collapsed {source_hash('models/terms/logistic.py')}")
+        return sample(Density(kernel, data, np.zeros(size), jitter=0.1), sampling, rng)
+
+    def at_each(points: Floats) -> Floats:
+        blocks = np.array_split(points, 1 + len(points) * len(data.shift) // _CELLS_AT_ONCE)
+        return np.concatenate([log_density(block, data) for block in blocks])
+
     bounds = np.tile([-7.5, 7.5], (size, 1))
     total = sampling.chains * sampling.draws * sampling.thin
-    points = quadrature.sample_on_grid(lambda rows: _at_each(rows, data), bounds, total, rng)
+    points = quadrature.sample_on_grid(at_each, bounds, total, rng)
     return Chains(points[:: sampling.thin].reshape(sampling.chains, sampling.draws, size))
 
 
-@compiled
-def coefficients_at(x: Floats, regression: Logistic) -> Floats:
-    values = np.empty(len(x))
-    for term in range(len(x)):
-        raw = regression.centre[term] + regression.spread[term] * x[term]
-        values[term] = math.exp(raw) if regression.positive[term] else raw
-    return values
+def _softplus(x: Floats) -> Floats:
+    # Several times as fast as `logaddexp`.
+    return np.maximum(x, 0) + np.log1p(np.exp(-abs(x)))
 
 
-@compiled
-def add_prior(x: Floats, gradient: Floats, values: Floats, regression: Logistic) -> float:
-    """Turn a gradient in the coefficients `values` into one in `x`, and add the prior."""
-    total = 0.0
-    for term in range(len(x)):
-        stretch = regression.spread[term] * (values[term] if regression.positive[term] else 1.0)
-        gradient[term] = gradient[term] * stretch - x[term]
-        total -= x[term] ** 2 / 2
-    return total
+def log_density(x: Any, data: Collapsed, xp: Any = np, softplus: Any = _softplus) -> Any:
+    """At each point along the last axis of `x`."""
+    regression = data.regression
+    # Far enough out nothing changes, and larger logits would swallow the shift in rounding.
+    logits = xp.minimum(regression.coefficients(x, xp) @ regression.matrix.T, 1e6)
+    above, below = softplus(logits + data.shift), softplus(logits)
+    return above @ data.power - below @ data.weight - (x**2).sum(axis=-1) / 2
 
 
-@compiled
-def log_density(x: Floats, gradient: Floats, data: Collapsed) -> float:
-    matrix, values, total = data.regression.matrix, coefficients_at(x, data.regression), 0.0
-    for row in range(len(matrix)):
-        logit = 0.0
-        for term in range(len(x)):
-            logit += matrix[row, term] * values[term]
-        # Far enough out nothing changes, and larger logits would swallow the shift in rounding.
-        logit = min(logit, 1e6)
-        above, rise = softplus_and_slope(logit + data.shift[row])
-        below, fall = softplus_and_slope(logit)
-        total += data.power[row] * above - data.weight[row] * below
-        slope = data.power[row] * rise - data.weight[row] * fall
-        for term in range(len(x)):
-            gradient[term] += matrix[row, term] * slope
-    return total + add_prior(x, gradient, values, data.regression)
+def _in_pytensor(x: Any, data: Collapsed) -> tuple[Any, Any]:
+    import pytensor.tensor as pt
 
-
-@cached
-def _at_each(points: Floats, data: Collapsed) -> Floats:
-    values, unused = np.empty(len(points)), np.empty(points.shape[1])
-    for row in range(len(points)):
-        unused[:] = 0.0
-        values[row] = log_density(points[row], unused, data)
-    return values
+    return log_density(x, data, pt, pt.softplus), x

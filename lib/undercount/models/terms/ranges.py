@@ -57,14 +57,16 @@ def draw_recorded(
     return recorded
 
 
-def observe_in_pymc(family: Callable[[Any], Any], mean: Any, bounds: CountBounds) -> None:
+def observe_in_pymc(
+    family: Callable[[Any], Any], mean: Any, bounds: CountBounds, dims: str | None = "row"
+) -> None:
+    """`family` maps the `mean` of some rows to a distribution and its arguments."""
     import pymc as pm
 
     exact = np.flatnonzero(bounds.exact)
     every = len(exact) == len(bounds.lower)
     distribution, arguments = family(mean if every else mean[exact])
-    dims = "row" if every else None
-    distribution("observed", *arguments, observed=bounds.lower[exact], dims=dims)
+    distribution("observed", *arguments, observed=bounds.lower[exact], dims=dims if every else None)
     if bounds.ranged.any():
         cells = Cells.of(bounds)
         distribution, arguments = family(mean[cells.row_of_cell])
