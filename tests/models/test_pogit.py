@@ -17,6 +17,8 @@ from oracles import (
 )
 from undercount.inference.sampling import sample_pymc
 from undercount.models.kernels import published
+from undercount.models.regression.sampler import run
+from undercount.models.regression.sampler.guess import scales_at
 
 MODEL = uc.Pogit(
     count="z",
@@ -63,9 +65,6 @@ VARIANTS = {
     "no terms": replace(BARE, rate=None, reporting=None),
     "no map": replace(MODEL, neighbours=None, complete="whole"),
     "map alone": replace(MODEL, unstructured=False, reporting_noise=False),
-    "negative binomial": replace(
-        MODEL, family="negative-binomial", neighbours=None, complete="whole"
-    ),
 }
 
 
@@ -74,9 +73,8 @@ def test_gradient_matches_finite_differences(model, table):
     assert_gradient(density_of(model, table)[1])
 
 
-@pytest.mark.parametrize("family", ["poisson", "negative-binomial"])
-def test_density_is_the_papers_times_the_jacobian(family, table):
-    model = replace(MODEL, neighbours=None, complete="whole", family=family)
+def test_density_is_the_papers_times_the_jacobian(table):
+    model = replace(MODEL, neighbours=None, complete="whole")
     prepared, density, shapes = density_of(model, table)
     belief, normal = model.reporting_prior.logit_normal(), stats.norm.logpdf
 
@@ -91,13 +89,8 @@ def test_density_is_the_papers_times_the_jacobian(family, table):
             normal(p["sigma"], 0, 0.3) + normal(p["epsilon"], 0, 0.5),
             normal(p["theta"], 0, p["sigma"]),
             normal(p["gamma"], 0, p["epsilon"]),
+            stats.poisson.logpmf(table["z"], mean),
         ]
-        if family == "poisson":
-            terms.append(stats.poisson.logpmf(table["z"], mean))
-        else:
-            size = p["dispersion"]
-            terms.append(stats.nbinom.logpmf(table["z"], size, size / (size + mean)))
-            terms.append(normal(size**-0.5) - 1.5 * np.log(size))
         return sum(np.sum(term) for term in terms)
 
     gaps = []
@@ -107,6 +100,30 @@ def test_density_is_the_papers_times_the_jacobian(family, table):
         jacobian = numerical_jacobian(lambda point: density.record(point, len(point)), x, len(x))
         plain = transcription({name: value[0, 0] for name, value in values.items()})
         gaps.append(density(x)[0] - plain - np.linalg.slogdet(jacobian)[1])
+    assert np.ptp(gaps) < 1e-5
+
+
+def test_negative_binomial_density_is_the_stated_one_times_the_jacobian(table):
+    model = replace(BARE, complete="whole", family="negative-binomial")
+    guess, normal = run.coordinates(model._prepare(table)), stats.norm.logpdf
+    density, belief, gaps = guess.density, model.reporting_prior.logit_normal(), []
+    x, w = (table[name] - table[name].mean() for name in "xw")
+    assert_gradient(density)
+
+    def parameters(point):
+        record = density.record(point, len(point))
+        p = run.named(record, guess, scales_at(record, guess.layout, guess.data), np)
+        return np.r_[p["alpha_0"], p["alpha"], p["beta_0"], p["beta"], p["dispersion"] ** -0.5]
+
+    for seed in range(3):
+        point = near_start(density, seed)
+        alpha_0, alpha, beta_0, beta, sd = values = parameters(point)
+        pi = np.where(table["whole"], 1, expit(beta_0 + beta * w))
+        mean = pi * table["people"] * np.exp(alpha_0 + alpha * x)
+        plain = stats.nbinom.logpmf(table["z"], sd**-2, 1 / (1 + mean * sd**2)).sum()
+        plain += normal(values, [0, 0, belief.mean, 0, 0], [10, 1, belief.sd, 1, 1]).sum()
+        jacobian = numerical_jacobian(parameters, point, len(point))
+        gaps.append(density(point)[0] - plain - np.linalg.slogdet(jacobian)[1])
     assert np.ptp(gaps) < 1e-5
 
 

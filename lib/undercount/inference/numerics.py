@@ -63,20 +63,3 @@ def append(out: Floats, at: int, values: Floats) -> int:
     for i in range(len(values)):
         out[at + i] = values[i]
     return at + len(values)
-
-
-@compiled
-def log_gamma(x: float) -> tuple[float, float]:
-    """log Γ(x) up to a constant, and its derivative, by Stirling's series."""
-    product, harmonic = 1.0, 0.0
-    while x < 10:
-        product, harmonic, x = product * x, harmonic + 1 / x, x + 1
-    log, square = math.log(x), 1 / (x * x)
-    value = (x - 0.5) * log - x + (1 / 12 - square * (1 / 360 - square / 1260)) / x
-    slope = log - 0.5 / x - square * (1 / 12 - square * (1 / 120 - square / 252))
-    return value - (math.log(product) if harmonic else 0.0), slope - harmonic
-
-
-@compiled
-def digamma(x: float) -> float:
-    return log_gamma(x)[1]

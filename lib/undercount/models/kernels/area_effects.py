@@ -16,12 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from undercount.core.arrays import Floats, Integers
-from undercount.core.neighbours import Areas, Neighbours
+from undercount.core.neighbours import Areas
 from undercount.inference.kernel import compiled
 from undercount.inference.numerics import append, sum_of_logs
 from undercount.models.kernels.gaussian_guess import Working
 from undercount.models.kernels.scales import Scale, scale_at, scale_slope
-from undercount.models.terms.priors import ScalePrior
 
 SWEEPS = 2
 # Rows of the work array that `forward` fills and `backward` reads.
@@ -43,46 +42,28 @@ class AreaEffects(NamedTuple):
     part: Integers
     part_size: Floats
 
-    @property
-    def size(self) -> int:
-        return (self.areas + 1) * (self.spatial + self.local)
-
     def start(self, sd: float) -> Floats:
         scales = [self.spatial_scale] * self.spatial + [self.local_scale] * self.local
         return np.ravel([[scale.coordinate(sd), *np.zeros(self.areas)] for scale in scales])
 
 
-def area_effects(
-    areas: int,
-    neighbours: Neighbours | None,
-    spatial: ScalePrior,
-    local: ScalePrior | None,
-    resolution: float = 0.5,
-) -> AreaEffects:
-    """A spatial effect if there are `neighbours`, and an unstructured one if it has a prior.
-
-    `resolution` is a guess at the smallest standard deviation that the counts could detect.
-    """
+def effects_of(model: Any, areas: Areas, guess: Working) -> AreaEffects:
+    """A regression model's spatial effect, if it has a map, and its unstructured one."""
+    size, neighbours = len(areas.ids), model.neighbours
     edges = np.array(neighbours.edges if neighbours else (), dtype=np.uint32).reshape(-1, 2)
-    part = neighbours.parts if neighbours else np.full(areas, -1)
+    part = neighbours.parts if neighbours else np.full(size, -1)
+    resolution = guess.resolution(areas.of_row)
     return AreaEffects(
-        areas,
+        size,
         neighbours is not None,
-        local is not None,
-        Scale.of(spatial, 2 * resolution),
-        Scale.of(local or spatial, resolution),
+        bool(model.unstructured),
+        Scale.of(model.spatial_prior, 2 * resolution),
+        Scale.of(model.unstructured_prior, resolution),
         edges,
-        np.maximum(np.bincount(edges.ravel(), minlength=areas), 1.0),
+        np.maximum(np.bincount(edges.ravel(), minlength=size), 1.0),
         part,
         np.bincount(part[part >= 0]).astype(float),
     )
-
-
-def effects_of(model: Any, areas: Areas, guess: Working) -> AreaEffects:
-    """Those of a regression model."""
-    local = model.unstructured_prior if model.unstructured else None
-    resolution = guess.resolution(areas.of_row)
-    return area_effects(len(areas.ids), model.neighbours, model.spatial_prior, local, resolution)
 
 
 @compiled

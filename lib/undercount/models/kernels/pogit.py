@@ -19,7 +19,6 @@ from undercount.inference.numerics import (
     add_product,
     add_transposed_product,
     append,
-    digamma,
     dot,
     softplus_and_slope,
     sum_of_logs,
@@ -43,7 +42,6 @@ from undercount.models.kernels.reporting_noise import (
     noise_forward,
 )
 from undercount.models.kernels.scales import Scale, scale_at, scale_slope
-from undercount.models.terms.priors import ScalePrior
 
 # Where 1 − π is below this, the noise's prior matters more than the counts do.
 _LEAST_MISSED = 0.08
@@ -89,19 +87,16 @@ class PogitData(NamedTuple):
     noise_scale: Scale
     # Rows whose counts say so much of their noise that the curve of log π matters.
     pinned: Any
-    dispersed: bool
-    excess_scale: Scale
     record: Floats
 
 
 def pogit_density(model: Any, rows: Any, covariates: Floats, complete: Any) -> Density:
     prior = model.reporting_prior.logit_normal()
-    noisy, dispersed = model.reporting_noise, model.family == "negative-binomial"
-    by_area, by_row = model.neighbours is not None or model.unstructured, noisy or dispersed
+    noisy, by_area = model.reporting_noise, model.neighbours is not None or model.unstructured
     x, w = np.c_[np.ones(len(complete)), rows.rate.matrix], covariates * ~complete[:, None]
-    guess = working(rows.count, rows.exposure, np.c_[x, w, complete], scattered=by_area or by_row)
+    guess = working(rows.count, rows.exposure, np.c_[x, w, complete], scattered=by_area or noisy)
     effects = effects_of(model, rows.areas, guess)
-    weighted = guess.marginal(rows.areas.of_row, by_area, by_row, np.c_[x, w])
+    weighted = guess.marginal(rows.areas.of_row, by_area, noisy, np.c_[x, w])
     by_x, by_w = np.hsplit(weighted, [x.shape[1]])
 
     slopes = x.shape[1] - 1
@@ -142,15 +137,12 @@ def pogit_density(model: Any, rows: Any, covariates: Floats, complete: Any) -> D
         noisy,
         Scale.of(model.noise_prior, min(resolution, reach / 3)),
         noisy & ~complete & (guess.weight * row_variance > 1),
-        dispersed,
-        Scale.of(ScalePrior.half_normal(), resolution),
         np.empty(0),
     )
     spread = math.sqrt(max(guess.variance, 0.003))
     start = np.r_[
         np.zeros(x.shape[1] + 1 + w.shape[1]),
         effects.start(spread),
-        [data.excess_scale.coordinate(spread / 2)] * dispersed,
         [data.noise_scale.coordinate(min(spread, reach) / 2), *np.zeros(len(x))] * noisy,
     ]
     return Density(log_density, data, start, jitter=0.7)
@@ -162,8 +154,7 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
     rows, terms, slopes = len(data.observed), len(rate.centre), len(reporting.pull)
     patterns = len(reporting.incomplete)
     at_effects = terms + 1 + slopes
-    at_dispersion = at_effects + (effects.areas + 1) * (effects.spatial + effects.local)
-    at_noise = at_dispersion + data.dispersed
+    at_noise = at_effects + (effects.areas + 1) * (effects.spatial + effects.local)
     z_rate, z_slopes, z_noise = x[1:], x[1 + terms :], x[at_noise + 1 :]
 
     beta_0 = reporting.mean + reporting.sd * x[0]
@@ -176,14 +167,11 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         rotated[j] = variance[j] * missed * reporting.pull[j] + math.sqrt(variance[j]) * z_slopes[j]
         density += 0.5 * (math.log(variance[j]) - data.slope_precision * rotated[j] ** 2)
     add_product(beta, reporting.rotation, rotated, 1.0)
-    epsilon = excess = by_log_epsilon = by_excess = 0.0
+    epsilon = by_log_epsilon = 0.0
     reach = missed**2 + _LEAST_MISSED**2
     if data.noisy:
         epsilon, prior = scale_at(x[at_noise], data.noise_scale, 1 / math.sqrt(reach))
         density += prior
-    if data.dispersed:
-        excess_sd, prior = scale_at(x[at_dispersion], data.excess_scale)
-        density, excess = density + prior, excess_sd**2
 
     # By pattern: logit π, and log π and 1 − π averaged over the noise, by the probit rule.
     widening = math.sqrt(1 + _WIDENING * epsilon**2)
@@ -203,16 +191,15 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         by_alpha[j] = -rate.prior_precision[j] * (alpha[j] - rate.prior_mean[j])
         density += 0.5 * by_alpha[j] * (alpha[j] - rate.prior_mean[j])
 
-    each, noise = np.zeros((9, rows)), np.empty((ENTRIES, rows))
-    linear, target, weight, shrink, by_linear = each[0], each[1], each[2], each[3], each[4]
-    by_target, by_unit, by_log_shrink, by_log_weight = each[5], each[6], each[7], each[8]
+    each, noise = np.zeros((7, rows)), np.empty((ENTRIES, rows))
+    linear, target, shrink, by_linear, weight = each[0], each[1], each[2], each[3], data.weight
+    by_target, by_unit, by_log_shrink = each[4], each[5], each[6]
     by_area = np.zeros((3, effects.areas))
     area_weight, area_pull, by_total = by_area[0], by_area[1], by_area[2]
     add_transposed_product(linear, rate.design, alpha, 1.0)
     for r in range(rows):
         k = reporting.pattern[r]
         target[r] = data.response[r] - linear[r] - log_pi[k]
-        weight[r] = data.weight[r] / (1 + excess * data.weight[r]) if excess else data.weight[r]
         shrink[r] = 1 / (1 + (lost[k] * epsilon) ** 2 * weight[r])
         area_weight[data.area[r]] += shrink[r] * weight[r]
         area_pull[data.area[r]] += shrink[r] * weight[r] * target[r]
@@ -234,8 +221,6 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         out[0] = beta_0
         at = append(out, append(out, 1, beta), alpha)
         at += record_effects(out[at:], x[at:], effects, work)
-        if data.dispersed:
-            out[at], at = 1 / excess, at + 1
         if data.noisy:
             out[at] = epsilon
             for r in range(rows):
@@ -249,14 +234,9 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         if data.noisy and reporting.incomplete[k]:
             minus_log, share = softplus_and_slope(-logit[k] - epsilon * unit[r])
         log_mean = data.offset[r] + linear[r] + total[area] - minus_log
-        if data.dispersed:
-            term, slope, by_size = _negative_binomial(count, log_mean, 1 / excess)
-            by_excess -= by_size / excess**2
-        else:
-            slope = count - math.exp(log_mean)
-            # Measured from the working fit, so that counts in the millions keep their digits.
-            term = count * (log_mean - data.offset[r] - data.response[r]) + slope
-        density += term
+        slope = count - math.exp(log_mean)
+        # Measured from the working fit, so that counts in the millions keep their digits.
+        density += count * (log_mean - data.offset[r] - data.response[r]) + slope
         by_linear[r] = slope
         by_logit[k] += slope * share
         by_log_epsilon += slope * share * epsilon * unit[r]
@@ -271,7 +251,7 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
             found = noise_backward(by_unit[r], z, epsilon, guess, rest, weight[r], noise, r)
         else:
             found = linear_backward(by_unit[r], z, spread, shrink[r], rest, weight[r])
-        by_z[r], by_scale, by_centre, by_guess, by_target[r], by_log_weight[r] = found
+        by_z[r], by_scale, by_centre, by_guess, by_target[r] = found
         by_log_epsilon += by_scale + by_guess[1]
         by_logit[k] += by_centre
         by_log_pi[k] += by_guess[0]
@@ -287,7 +267,6 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         by_log_information = (shrink[r] - 1) * (by_log_shrink[r] + by_log_kept)
         by_log_lost[k] += 2 * by_log_information
         by_log_epsilon += 2 * by_log_information
-        by_excess -= weight[r] * (by_log_weight[r] + by_log_kept + by_log_information)
         by_target[r] += by_pull[area] * kept
         by_linear[r] -= by_target[r]
         by_log_pi[k] -= by_target[r]
@@ -301,10 +280,6 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         by_logit[k] += slope
         by_beta_0 += by_logit[k]
     by_log_epsilon += by_log_widening * (1 - widening**-2)
-    if data.dispersed:
-        gradient[at_dispersion] = scale_slope(
-            x[at_dispersion], data.excess_scale, math.sqrt(excess), 2 * excess * by_excess
-        )[0]
     if data.noisy:
         gradient[at_noise], by_log_epsilon = scale_slope(
             x[at_noise], data.noise_scale, epsilon, by_log_epsilon
@@ -322,16 +297,3 @@ def log_density(x: Floats, gradient: Floats, data: PogitData) -> float:
         by_rotated[j] = slope * sd
     gradient[0] = reporting.sd * (by_beta_0 - by_missed * missed * (1 - missed)) - x[0]
     return density
-
-
-@compiled
-def _negative_binomial(count: float, log_mean: float, size: float) -> tuple[float, float, float]:
-    """The log probability, less a constant, and its slopes by the log mean and by the size."""
-    log_ratio, share = softplus_and_slope(log_mean - math.log(size))
-    ways = math.lgamma(count + size) - math.lgamma(size)
-    slope = count - (count + size) * share
-    return (
-        ways + count * (log_mean - math.log(size)) - (count + size) * log_ratio,
-        slope,
-        digamma(count + size) - digamma(size) - log_ratio - slope / size,
-    )

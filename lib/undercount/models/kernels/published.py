@@ -29,8 +29,6 @@ def pogit_and_shapes(model: Any, specification: Any) -> tuple[Density, Shapes]:
     covariates = reporting.effects[0].design.toarray()
     shapes: Shapes = {"beta_0": (), "beta": covariates.shape[1:], "alpha_0": ()}
     shapes |= {"alpha": (len(rows.rate.names),)} | _area_shapes(specification)
-    if model.family == "negative-binomial":
-        shapes["dispersion"] = ()
     if model.reporting_noise:
         shapes |= {"epsilon": (), "gamma": (len(rows.table),)}
     return pogit_density(model, rows, covariates, reporting.complete), shapes

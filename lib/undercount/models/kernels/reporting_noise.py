@@ -55,10 +55,10 @@ def noise_backward(
     weight: float,
     work: Floats,
     row: int,
-) -> tuple[float, float, float, tuple[float, float, float], float, float]:
-    """The slopes by `noise_forward`'s arguments, in its order.
+) -> tuple[float, float, float, tuple[float, float, float], float]:
+    """The slopes by `noise_forward`'s arguments up to `residual`, in its order.
 
-    Those by epsilon, the prior's last two entries and the weight are by their logarithms.
+    Those by epsilon and by the prior's last two entries are by their logarithms.
     """
     _, spread, left = prior
     shrink, slope = work[SHRINK, row], work[_SLOPE, row]
@@ -80,7 +80,6 @@ def noise_backward(
         -by_surprise * slope,
         (by_surprise - by_linear, 2 * by_log_variance, by_log_left),
         by_surprise - (1 - left) * by_linear,
-        by_log_gain + by_log_information,
     )
 
 
@@ -93,9 +92,9 @@ def linear_forward(z: float, spread: float, left: float, residual: float, weight
 @compiled
 def linear_backward(
     by_unit: float, z: float, spread: float, left: float, residual: float, weight: float
-) -> tuple[float, float, float, tuple[float, float, float], float, float]:
+) -> tuple[float, float, float, tuple[float, float, float], float]:
     """The slopes as `noise_backward` gives them."""
     by_z, by_residual = by_unit * math.sqrt(left), by_unit * spread * left * weight
     by_log_gain = by_residual * residual
     by_log_left = by_log_gain + 0.5 * by_z * z + 0.5
-    return by_z, 0.0, 0.0, (0.0, by_log_gain, by_log_left), by_residual, by_log_gain
+    return by_z, 0.0, 0.0, (0.0, by_log_gain, by_log_left), by_residual

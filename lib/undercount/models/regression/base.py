@@ -213,7 +213,7 @@ class Regression(CountModel):
     def _has_kernel(self, model: Specification) -> bool:
         """Whether this is the paper's own model, with every count known."""
         published = {*self._coefficient_names, self._spatial_names[0], self._local_names[0], "beta"}
-        added = self.terms or self.overdispersion or "bym2" in self._specials
+        added = self.terms or model.family != "poisson" or "bym2" in self._specials
         only_published = {effect.name for effect in model.effects} <= published
         return only_published and not added and bool(model.rows.bounds.exact.all())
 
