@@ -76,10 +76,12 @@ results
 # narrow or too wide. With few data sets the band is wide, so only the full profile shows much.
 
 # %%
+short = results.replicates * sum(case.short for case in cases.values())
+unjudged = f" Convergence is not judged in {short:,} short fits."
 caption = "The distribution of ranks, less the uniform one. Each curve is one quantity."
-study.figure("ranks", figures.departures(ranks), caption, fits=[results])
+study.figure("ranks", figures.departures(ranks), caption + unjudged, fits=[results])
 caption = "Ranks of the quantity that users most want. A model can fail on another, as marked."
-study.figure("histograms", figures.histograms(ranks), caption, fits=[results])
+study.figure("histograms", figures.histograms(ranks), caption + unjudged, fits=[results])
 
 # %% [markdown]
 # ## The verdicts

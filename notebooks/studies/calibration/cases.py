@@ -107,13 +107,6 @@ ONE_AREA, ONE_TABLE = replace(JOINT, area=None), STRATA[STRATA["area"] == "a"]
 
 SOUND = {
     "Pogit": Counts(POGIT, YEARS, "alpha_0 alpha beta_0 beta nu sigma epsilon phi gamma"),
-    "Pogit, negative binomial": Counts(
-        replace(
-            POGIT, family="negative-binomial", complete="whole", neighbours=None, unstructured=False
-        ),
-        YEARS,
-        "alpha_0 alpha beta_0 beta epsilon dispersion",
-    ),
     "Poisson": Counts(POISSON, AREAS, "beta_0 beta sigma_s sigma_u s u"),
     "Clustered": Counts(CLUSTERED, AREAS, "beta_0 beta gamma reporting_probability"),
     "Clustered, selection and map": Counts(
@@ -156,8 +149,15 @@ SOUND = {
         fixed={"eta": 50},
     ),
 }
-# Each of these compiles a model of its own, so the quick profile leaves them out.
+# Most of these compile a model of their own, so the quick profile leaves them out.
 FURTHER = {
+    "Pogit, negative binomial": Counts(
+        replace(
+            POGIT, family="negative-binomial", complete="whole", neighbours=None, unstructured=False
+        ),
+        YEARS,
+        "alpha_0 alpha beta_0 beta epsilon dispersion",
+    ),
     "Pogit, terms on both sides": Counts(
         replace(POGIT, **_TIMED, reporting="w + trend() + (1 | flagged)"),
         PANEL,
@@ -176,6 +176,9 @@ FURTHER = {
         PANEL,
         "beta_0 beta omega gamma trend trend_sd local_trend_sd 1|flagged_sigma",
         short=True,
+    ),
+    "Thinned, suppressed": Suppressed(
+        replace(THINNED, neighbours=None), AREAS, "alpha_0 alpha beta_0 beta share sigma"
     ),
     "Topals, adult coverage alone": Schedules(
         uc.Topals(**_SCHEDULE, coverage=uc.Coverage(adult=0.8, weights=(0.05, 0.1, 0.85))),
