@@ -95,6 +95,8 @@ def _own_kernel(environment: Mapping[str, str]) -> Iterator[str]:
     # IPython's history file. A real fault arrives as a cell's error, or as a dead kernel.
     launch += ["--log-level=CRITICAL", "--HistoryManager.hist_file=:memory:"]
     launch += [f"--ext={kernel_output.__name__}"]
+    # At Python's usual pace, full garbage collections take about a twentieth of a quick study.
+    launch += ["--IPKernelApp.exec_lines=import gc; gc.set_threshold(*gc.get_threshold()[:2], 60)"]
     spec = _KERNELSPEC | {"argv": launch, "env": dict(environment)}
     before = os.environ.get("JUPYTER_PATH")
     with tempfile.TemporaryDirectory() as home:

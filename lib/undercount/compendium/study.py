@@ -25,7 +25,6 @@ from undercount.plots import printing, theme
 from undercount.simulation import Results, replicate
 
 PROFILES = ("quick", "full")
-_SCREEN_DPI = 132
 
 
 class Study(Claims):
@@ -168,7 +167,7 @@ class Study(Claims):
                 figure = stack.enter_context(on_page(Drawing.load(files[0])))
             remarks = {key: entry[key] for key in ("stamp", "caution", "warning")}
             page = printing.annotate(figure, **remarks)
-            printing.keep(figure, path, page, self.size(quick=_SCREEN_DPI, full=printing.DPI))
+            printing.keep(figure, path, page, draft=self.size(quick=True, full=False))
         plt.close(figure)
         entry["width"] = round(page.width * printing.MILLIMETRES)
         pixels = min(5 * entry["width"], 864)

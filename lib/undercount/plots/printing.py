@@ -24,7 +24,7 @@ from undercount.errors import InputError, suggest
 from undercount.files import replacing
 from undercount.plots.colours import BLACK, GREYS, PALETTE
 
-DPI = 300
+DPI, _SCREEN_DPI = 300, 132
 MILLIMETRES = 25.4
 # The widest that a figure is drawn unless asked: the text of an A4 page.
 PAGE_WIDTH = 170.0
@@ -173,7 +173,9 @@ def write(figure: Figure, path: Path, page: Bbox, dpi: int = DPI) -> None:
         figure.savefig(scratch, dpi=dpi, bbox_inches=page, **options)
 
 
-def keep(figure: Figure, path: Path, page: Bbox, dpi: int = DPI) -> None:
-    """Write a PNG of this `dpi` at `path`, and a PDF beside it."""
-    write(figure, path, page, dpi)
-    write(figure, path.with_suffix(".pdf"), page)
+def keep(figure: Figure, path: Path, page: Bbox, *, draft: bool = False) -> None:
+    """Write a PNG at `path`, and a PDF beside it. A `draft` is for the screen, and is quicker."""
+    write(figure, path, page, _SCREEN_DPI if draft else DPI)
+    # Publishers want TrueType, but embedding it takes longer than drawing most figures does.
+    with mpl.rc_context({"pdf.fonttype": 3} if draft else {}):
+        write(figure, path.with_suffix(".pdf"), page)
