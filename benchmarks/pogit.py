@@ -6,19 +6,25 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import undercount as uc
+from undercount.data.neonatal import load_neonatal
 from undercount.data.tuberculosis import load_tuberculosis
-from undercount.inference.diagnostics import Diagnostics, diagnose
+from undercount.inference.diagnostics import diagnose
 from undercount.models.base import Model, unchecked
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "notebooks"))
-from studies.robustness.design import COLUMNS, MAP, World, generate
+from studies.ch2 import design as chapter_2
+from studies.pogit import design as stoner
+
+type Case = tuple[Model, pd.DataFrame, dict[str, Any]]
 
 PARAMETERS = (
     "alpha_0",
@@ -47,32 +53,59 @@ def without_kernel(model: Model) -> Model:
     return kind(**{field.name: getattr(model, field.name) for field in fields(model)})
 
 
-def line(label: str, seconds: float, found: Diagnostics, note: str = "") -> float:
-    verdict = "converged" if found.converged else "NOT converged"
+def timed(label: str, cases: list[Case], form: Callable[[Model], Model]) -> float:
+    """ESS a second over the whole of `fit`, with any second attempt, but without compiling."""
+    seconds = ess = converged = again = 0.0
+    for seed, (model, table, sampling) in enumerate(cases, 1):
+        with warnings.catch_warnings(action="ignore"), unchecked():
+            form(model).fit(table, **sampling | {"draws": 10, "tune": 10, "retries": 0})
+            started = time.perf_counter()
+            fit = form(model).fit(table, seed=seed, **sampling)
+        seconds += time.perf_counter() - started
+        ess, converged = ess + fit.diagnostics.ess_bulk, converged + fit.diagnostics.converged
+        again += any(note.startswith("Sampled again") for note in fit.notes)
     print(
-        f"  {label:28}{seconds:6.1f} s, smallest ESS {found.ess_bulk:5.0f}, "
-        f"R-hat {found.r_hat:.3f}, {found.divergences} divergences, {verdict}{note}; "
-        f"{found.ess_bulk / seconds:.1f} a second",
+        f"  {label:14}{seconds / len(cases):6.2f} s a fit, smallest ESS {ess / len(cases):.0f}; "
+        f"of {len(cases)} fits, {converged:.0f} converged and {again:.0f} took a second attempt",
         flush=True,
     )
-    return found.ess_bulk / seconds
+    return ess / seconds
 
 
-def timed(label: str, model: Model, table: pd.DataFrame, **sampling: object) -> float:
-    """ESS a second over the whole of `fit`, with any second attempt, but without compiling."""
-    with warnings.catch_warnings(action="ignore"), unchecked():
-        model.fit(table, **sampling | {"draws": 10, "tune": 10, "retries": 0})
-        started = time.perf_counter()
-        fit = model.fit(table, **{"seed": 1} | sampling)
-    again = " on a second attempt" * any(note.startswith("Sampled again") for note in fit.notes)
-    return line(label, time.perf_counter() - started, fit.diagnostics, again)
-
-
-def compare(title: str, model: Model, table: pd.DataFrame, **sampling: object) -> None:
+def compare(title: str, cases: list[Case]) -> None:
     print(title)
-    kernel = timed("kernel", model, table, **sampling)
-    terms = timed("PyTensor form", without_kernel(model), table, **sampling)
+    kernel, terms = timed("kernel", cases, replace), timed("PyTensor form", cases, without_kernel)
     print(f"  The PyTensor form has {terms / kernel:.2f} of the kernel's ESS a second.")
+
+
+def pogit_study() -> list[Case]:
+    """Each proxy of reporting, as `pogit_simulations` samples it."""
+    model = uc.Pogit(
+        count="z",
+        area="cell",
+        rate="x",
+        reporting_prior=uc.LogitNormal(0.6, 0.6),
+        neighbours=uc.Neighbours.lattice(10, 10),
+        unstructured=False,
+    )
+    truth = {"alpha_0": 4.0, "alpha": 1.0, "beta_0": 0.0, "beta": 2.0, "nu": 0.5}
+    table = stoner.simulate(model, truth, seed=1)
+    sampling = {"target_accept": 0.88, "retries": 0, "tune": 300, "cores": 1}
+    return [(replace(model, reporting=proxy), table, sampling) for proxy in stoner.CORRELATIONS]
+
+
+def clustered_study() -> list[Case]:
+    """Models 1 to 3 on four data sets, as `ch2_simulations` samples them."""
+    late, rng = load_neonatal("2012-2014"), np.random.default_rng(1)
+    table = chapter_2.design_table(load_neonatal("2000"), late)
+    methods, base = chapter_2.plan(table, late.neighbours)[0], chapter_2.scenarios(table)["base"]
+    models = [methods[f"uniform, partial: {name}"].model for name in chapter_2.STRUCTURES]
+    sampling = {"draws": 500, "tune": 250, "cores": 1}
+    return [
+        (model, drawn, sampling | {"thin": 4 if model.unstructured else 1})
+        for drawn in (chapter_2.generate(base, rng) for _ in range(4))
+        for model in models
+    ]
 
 
 def under_pymc(model: uc.Pogit, table: pd.DataFrame) -> None:
@@ -82,7 +115,7 @@ def under_pymc(model: uc.Pogit, table: pd.DataFrame) -> None:
     trace = pm.sample(model=fast, nuts_sampler="nutpie", chains=4, random_seed=1, progressbar=False)
     draws = {name: trace["posterior"][name].values for name in PARAMETERS}
     found = diagnose(draws, int(trace["sample_stats"]["diverging"].sum()))
-    line("pm.sample, with compiling", time.perf_counter() - started, found)
+    print(f"  Under pm.sample, {time.perf_counter() - started:.0f} s with compiling. {found}")
 
 
 def compiling() -> None:
@@ -106,18 +139,10 @@ def main() -> None:
         intercept_prior=uc.Normal(-8, 1),
         neighbours=brazil.neighbours,
     )
-    compare(f"Pogit on the {brazil.kind} tuberculosis table", model, brazil.table)
+    compare(f"Pogit on the {brazil.kind} tuberculosis table", [(model, brazil.table, {})] * 3)
     under_pymc(model, brazil.table)
-
-    world = World(years=1, share=0.6, reporting_slope=1)
-    small, keys = generate(world, np.random.default_rng(1))[1], COLUMNS | {"rate": "x"}
-    pogit = uc.Pogit(**keys, reporting="access", reporting_prior=uc.LogitNormal(0.6, 0.6))
-    pogit = replace(pogit, neighbours=MAP, unstructured=False)
-    clustered = uc.Clustered(
-        **keys, clusters=uc.Ward(["access"], 4), reporting_prior="95% (90%-99%)"
-    )
-    for title, each in {"Pogit": pogit, "Clustered": clustered}.items():
-        compare(f"{title} on 48 synthetic areas, as in its simulation study", each, small, cores=1)
+    compare("Pogit in its simulation study", pogit_study())
+    compare("Clustered in its simulation study", clustered_study())
     compiling()
 
 
