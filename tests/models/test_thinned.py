@@ -30,7 +30,7 @@ def density_of(model, table):
 
     def at(point):
         record = density.record(point, len(point))
-        values, _, share = named(record[None], priors, effects)
+        values, _, share = named(record[None], density.data)
         return {name: value[0] for name, value in values.items()}, share[0]
 
     return density, at

@@ -126,6 +126,8 @@ def as_kernel(density: Callable[[Any, Any], tuple[Any, Any]], data: Any) -> Any:
 
 
 def _map(data: Any, convert: Callable[[Any, Any], Any]) -> Any:
+    if data is None:
+        return None
     if isinstance(data, System):
         return convert(_SystemType(), data)
     if isinstance(data, tuple):

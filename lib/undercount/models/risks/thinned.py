@@ -143,11 +143,11 @@ class Thinned(RelativeRisks):
     def _infer(self, prepared: _Prepared, sampling: Sampling, rng: np.random.Generator) -> Draws:
         counts, priors, effects, areas, coords = prepared
         density = thinned_density(counts.bounds, counts.expected, priors, effects)
-        chains = sample(density, sampling, rng)
+        # Left alone, NUTS turns back before a map's broadest patterns have moved.
+        depth = min(round(math.log2(2 + 3 * math.sqrt(len(areas.ids) * bool(self.neighbours)))), 8)
+        chains = sample(density, sampling, rng, mindepth=depth)
         density.record_in_place(chains.points)
-        shared, logits, share = named(
-            chains.points.reshape(-1, len(density.start)), priors, effects
-        )
+        shared, logits, share = named(chains.points.reshape(-1, len(density.start)), density.data)
         shape, prior_mean = _true_counts(prepared, shared)
 
         lower, upper, _ = counts.bounds
