@@ -69,12 +69,17 @@ def test_bad_flags_exit_with_status_2(fit, capsys, flags, message):
     assert message in capsys.readouterr().err
 
 
-def test_suppressed_and_missing_counts_reach_the_totals(fit, tmp_path):
+@pytest.mark.parametrize(
+    "model",
+    [["censored", "--censored", "poor"], pytest.param(["thinned"], marks=pytest.mark.slow)],
+    ids=["censored", "thinned"],
+)
+def test_suppressed_and_missing_counts_reach_the_totals(fit, tmp_path, model):
     table = pd.read_csv(tmp_path / "deaths.csv").astype({"deaths": object})
     table.loc[[0, 29], "deaths"] = ["Suppressed", None]
     table.to_csv(tmp_path / "deaths.csv", index=False)
     flags = ["--suppressed", "1-9", "--totals-by", "poor", "--no-refits", "--draws", "200"]
-    found, page = fit("censored", *flags, "--censored", "poor")
+    found, page = fit(*model, *flags)
     assert found["observed"].isna().sum() == 2 and "filled in by the model" in page
     assert not re.search(r"\b(nan|NA)\b", re.sub(r"base64,[^\"]+", "", page))
     poor = pd.read_csv(tmp_path / "out/totals_by_poor.csv").iloc[0]

@@ -11,7 +11,6 @@ from scipy.sparse.linalg import splu
 from undercount.core.arrays import Floats, Integers
 from undercount.core.neighbours import Areas, Neighbours
 from undercount.models.terms.effect import Effect, indicators
-from undercount.models.terms.prior_draws import PriorDraws
 from undercount.models.terms.priors import ScalePrior
 
 
@@ -38,18 +37,6 @@ class AreaTerm:
                 owner = contrasts.indices[contrasts.indptr[:-1]]
                 shared["sd"] = np.r_[typical_variances(self.neighbours), 1.0][parts[owner]] ** -0.5
         return Effect(self.name, design, "area", areas.ids, **shared)
-
-    def draw(self, prior: PriorDraws, areas: int) -> Floats:
-        return self._alone(areas).draw(prior)
-
-    def in_pymc(self) -> Any:
-        """Inside a PyMC model that has the dimension `area`: the effect, non-centred."""
-        import pymc as pm
-
-        return self._alone(len(pm.modelcontext(None).coords["area"])).in_pymc()
-
-    def _alone(self, areas: int) -> Effect:
-        return self.effect(Areas(tuple(map(str, range(areas))), np.arange(areas), []))
 
 
 def bym2(spatial: Floats, local: Floats) -> dict[str, Floats]:
