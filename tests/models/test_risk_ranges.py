@@ -56,24 +56,18 @@ def test_moreno_giron_with_a_prior_on_each_loss():
     assert_risks(fit, sum(between(MEANS * (1 - loss)) for loss in losses))
 
 
-def test_moreno_giron_with_a_formula():
+@pytest.mark.parametrize("names", [["x"], pytest.param(["x", "E"], marks=pytest.mark.slow)])
+def test_moreno_giron_with_a_formula(names):
     priors = {f"reporting_{name}_prior": uc.Normal(0, 1) for name in ("intercept", "slope")}
-    fit = uc.MorenoGiron(**COMMON, **priors, risk_variance=0.25, reporting="x").fit(TABLE)
-    level, slope = (axis.reshape(-1, 1) for axis in np.mgrid[-5:5:61j, -5:5:61j])
-    mean = TABLE["E"].to_numpy() * special.expit(slope * stats.zscore(TABLE["x"], ddof=1) - level)
-    counts = stats.nbinom(4, 4 / (4 + mean))
+    model = uc.MorenoGiron(**COMMON, **priors, risk_variance=0.25, reporting=" + ".join(names))
+    fit, axes = model.fit(TABLE), [np.linspace(-4.5, 4.5, 31)] * (1 + len(names))
+    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
+    logits = grid[:, 1:] @ stats.zscore(TABLE[names].to_numpy(), ddof=1).T - grid[:, :1]
+    counts = stats.nbinom(4, 4 / (4 + TABLE["E"].to_numpy() * special.expit(logits)))
     weights = np.prod(counts.cdf(UPPER) - counts.cdf(LOWER - 1), axis=1)
-    weights *= stats.norm.pdf(level[:, 0]) * stats.norm.pdf(slope[:, 0])
-    for name, values in {"beta_0": level, "beta": slope}.items():
-        assert fit.draws(name).mean() == pytest.approx(
-            np.average(values[:, 0], None, weights), abs=0.05
-        )
-
-
-def test_a_model_that_cannot_take_ranges_names_one_that_can():
-    model = uc.MorenoGiron(**COMMON, reporting="x + E")
-    with pytest.raises(uc.InputError, match=r"row 1, column `y`: `Suppressed`.*Pogit"):
-        model.check(TABLE)
+    weights *= stats.norm.pdf(grid).prod(axis=1)
+    drawn = np.c_[fit.draws("beta_0"), fit.draws("beta")]
+    assert drawn.mean(axis=0) == pytest.approx(np.average(grid, 0, weights), abs=0.05)
 
 
 @pytest.mark.slow

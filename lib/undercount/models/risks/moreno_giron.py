@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from undercount.core import columns
 from undercount.core.arrays import Floats, Integers
 from undercount.errors import InputError
 from undercount.inference.kernel import cached
 from undercount.inference.numerics import softplus_and_slope
-from undercount.inference.quadrature import MAX_DIMENSIONS, sample_on_grid
+from undercount.inference.quadrature import sample_on_grid
 from undercount.inference.sampling import Sampling
 from undercount.models.fit import Draws
 from undercount.models.kernels import gamma_poisson
@@ -30,6 +29,7 @@ from undercount.models.risks.ranges import draw_between, log_between
 from undercount.models.terms.logistic import VAGUE, Collapsed, Logistic, logistic, sample_collapsed
 from undercount.models.terms.prior_draws import PriorDraws
 from undercount.models.terms.priors import Normal
+from undercount.models.terms.ranges import Cells
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -62,8 +62,7 @@ class MorenoGiron(GammaRisks):
     loss_prior : tuple, optional
         The two parameters, numbers or columns, of a Beta prior on each ε. (1, 1) is uniform.
     reporting : str, optional
-        A formula, for logit ε = β₀ − xβ in standardised covariates. If any count is a range, it
-        may have only one column.
+        A formula, for logit ε = β₀ − xβ in standardised covariates.
     reporting_intercept_prior, reporting_slope_prior : Normal or LogNormal, default Normal(0, 10)
         The priors of β₀ and β. A slope is for one SD, and a positive one means better reporting.
     """
@@ -82,15 +81,7 @@ class MorenoGiron(GammaRisks):
         counts = self._counts(table)
         if self.loss_prior is None:
             priors = (self.reporting_intercept_prior, self.reporting_slope_prior)
-            regression, coords = logistic(table, self.reporting, *priors)
-            columns.refuse(
-                table,
-                self.count,
-                counts.bounds.ranged & (len(regression.centre) > MAX_DIMENSIONS),
-                "is a range, which MorenoGiron takes with at most one column in `reporting`",
-                "use fewer, or Pogit, which takes ranges with any formula",
-            )
-            return counts, regression, coords
+            return counts, *logistic(table, self.reporting, *priors)
         if not isinstance(self.loss_prior, tuple | list) or len(self.loss_prior) != 2:
             raise InputError(f"`loss_prior` needs a Beta's two parameters, not {self.loss_prior!r}")
         return counts, [positive(table, given, "loss_prior") for given in self.loss_prior], {}
@@ -106,12 +97,9 @@ class MorenoGiron(GammaRisks):
         shared: dict[str, Floats] = {}
         stats: dict[str, Any] = {}
         if isinstance(prior, Logistic):
-            if counts.bounds.ranged.any():
-                points = _draw_coefficients(counts, prior, size * sampling.thin, rng)
-                points = points[:: sampling.thin]
-            else:
-                chains = sample_collapsed(Collapsed(prior, shift, power, weight), sampling, rng)
-                points, stats = chains.points.reshape(size, -1), dict(chains.stats)
+            data = _with_ranges(Collapsed(prior, shift, power, weight), counts)
+            chains = sample_collapsed(data, sampling, rng)
+            points, stats = chains.points.reshape(size, -1), dict(chains.stats)
             logits, shared = prior.logits(points), prior.named(points)
         else:
             rows = np.column_stack([*prior, shift, power, weight])
@@ -172,16 +160,17 @@ def log_likelihood(counts: Counts, logits: Floats, rows: Any = slice(None)) -> F
     return log_between(lower[rows], upper[rows], counts.shape[rows], mean)
 
 
-def _draw_coefficients(
-    counts: Counts, regression: Logistic, size: int, rng: np.random.Generator
-) -> Floats:
-    def log_density(points: Floats) -> Floats:
-        blocks = np.array_split(points, 1 + len(points) * len(counts.observed) // 10**6)
-        sums = [log_likelihood(counts, regression.logits(block)).sum(axis=1) for block in blocks]
-        return np.concatenate(sums) - (points**2).sum(axis=1) / 2
-
-    bounds = np.tile([-7.5, 7.5], (len(regression.centre), 1))
-    return sample_on_grid(log_density, bounds, size, rng)
+def _with_ranges(data: Collapsed, counts: Counts) -> Collapsed:
+    cells, ranged = Cells.of(counts.bounds), counts.bounds.ranged
+    values = cells.values[cells.which].reshape(cells.constant.shape)
+    shape, mean = counts.shape[ranged, None], counts.prior_mean[ranged, None]
+    return data._replace(
+        power=data.power - counts.shape * ranged,
+        weight=data.weight - counts.shape * ranged,
+        ranged=cells.rows,
+        values=values,
+        constant=gamma_poisson.log_equal(values, shape, mean) + cells.padding,
+    )
 
 
 def _draw_logit(

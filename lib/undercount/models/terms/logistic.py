@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from undercount.core import formulas
-from undercount.core.arrays import Floats
+from undercount.core.arrays import Floats, Integers
 from undercount.errors import InputError
 from undercount.inference import quadrature
 from undercount.inference.derived import derived, source_hash
@@ -104,13 +104,17 @@ def logistic(
 class Collapsed(NamedTuple):
     """A likelihood whose row is proportional to (1 + e^(η + shift))^power / (1 + e^η)^weight.
 
-    η is the row's logit. Both models' likelihoods take this form.
+    η is the row's logit. Both models' likelihoods take this form. A row whose count is `ranged`
+    has a further factor: the sum over its `values` of e^constant / (1 + e^(η + shift))^value.
     """
 
     regression: Logistic
     shift: Floats
     power: Floats
     weight: Floats
+    ranged: Integers = np.empty(0, np.int64)
+    values: Floats = np.empty((0, 1))
+    constant: Floats = np.empty((0, 1))
     record: Floats = np.empty(0)
 
 
@@ -122,7 +126,8 @@ def sample_collapsed(data: Collapsed, sampling: Sampling, rng: np.random.Generat
         return sample(Density(kernel, data, np.zeros(size), jitter=0.1), sampling, rng)
 
     def at_each(points: Floats) -> Floats:
-        blocks = np.array_split(points, 1 + len(points) * len(data.shift) // _CELLS_AT_ONCE)
+        cells = len(points) * (len(data.shift) + data.values.size)
+        blocks = np.array_split(points, min(1 + cells // _CELLS_AT_ONCE, len(points)))
         return np.concatenate([log_density(block, data) for block in blocks])
 
     bounds = np.tile([-7.5, 7.5], (size, 1))
@@ -142,7 +147,10 @@ def log_density(x: Any, data: Collapsed, xp: Any = np, softplus: Any = _softplus
     # Far enough out nothing changes, and larger logits would swallow the shift in rounding.
     logits = xp.minimum(regression.coefficients(x, xp) @ regression.matrix.T, 1e6)
     above, below = softplus(logits + data.shift), softplus(logits)
-    return above @ data.power - below @ data.weight - (x**2).sum(axis=-1) / 2
+    each = data.constant - data.values * above[..., data.ranged, None]
+    largest = each.max(axis=-1)
+    within = (largest + xp.log(xp.exp(each - largest[..., None]).sum(axis=-1))).sum(axis=-1)
+    return above @ data.power - below @ data.weight - (x**2).sum(axis=-1) / 2 + within
 
 
 def _in_pytensor(x: Any, data: Collapsed) -> tuple[Any, Any]:

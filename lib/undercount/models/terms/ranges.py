@@ -33,6 +33,11 @@ class Cells(NamedTuple):
         constant = np.where(grid <= upper, -gammaln(grid + 1), _IMPOSSIBLE)
         return cls(rows, np.repeat(rows, grid.shape[1]), values, which, constant)
 
+    @property
+    def padding(self) -> Floats:
+        """The log of 1 for a cell within its row's range, and of 0 for one beyond it."""
+        return np.where(self.constant == _IMPOSSIBLE, _IMPOSSIBLE, 0)
+
     def log_probabilities(self, log_mean: Floats, size: Any = None, odds: Any = None) -> Floats:
         """Of each value, as (draw, row, cell)."""
         at_cells = log_mean[:, self.row_of_cell]
@@ -71,5 +76,5 @@ def observe_in_pymc(
         cells = Cells.of(bounds)
         distribution, arguments = family(mean[cells.row_of_cell])
         each = pm.logp(distribution.dist(*arguments), cells.values[cells.which])
-        padding = np.where(cells.constant == _IMPOSSIBLE, _IMPOSSIBLE, 0)
+        padding = cells.padding
         pm.Potential("in_range", pm.math.logsumexp(each.reshape(padding.shape) + padding, axis=1))
