@@ -22,6 +22,8 @@ if os.environ.get("UNDERCOUNT_DATA_MIRROR"):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    # These need none of the shared compiled code, so two workers do not begin by both compiling it.
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/test_packaging", "tests/data/")))
     slow = set(Path(__file__).with_name("slow.txt").read_text("utf-8").splitlines())
     for item in items:
         name = item.nodeid.removeprefix("tests/").partition("[")[0]

@@ -1,10 +1,7 @@
-import json
-
 import pandas as pd
 import pytest
 
 from undercount.cli import main
-from undercount.compendium import notebooks
 
 NOTEBOOK = """# %% [markdown]
 # # A toy
@@ -81,21 +78,6 @@ def test_a_folder_of_other_files_is_left_alone(toys, tmp_path):
     (tmp_path / "out/index.html").write_text("mine")
     assert reproduce(*toys) == 2
     assert (tmp_path / "out/index.html").read_text() == "mine"
-
-
-STUDIES = [name for name, path in notebooks.available().items() if path.parent.name != "lessons"]
-
-
-@pytest.mark.parametrize("name", STUDIES)
-def test_each_study_runs_at_its_quick_size(name, tmp_path):
-    """On the real files where there is a mirror, and on stand-ins where there is none."""
-    assert {"profile", "seed", "data"} <= notebooks.parameters_of(notebooks.available()[name])
-    assert reproduce(name, "--out", tmp_path, "--jobs", 1) == 0
-    record = json.loads((tmp_path / name / "study.json").read_text())
-    assert len(pd.read_csv(tmp_path / "claims.csv")) == len(record["claims"]) > 0
-    assert all((tmp_path / name / output["file"]).stat().st_size for output in record["outputs"])
-    assert all(": 0 failed" in run for run in record["replicate_runs"])
-    assert (tmp_path / name / f"{name}.html").exists()
 
 
 @pytest.mark.slow

@@ -106,9 +106,9 @@ def test_posterior_of_ranges_on_a_map_is_that_of_the_prior_draws_which_fall_in_t
 
 
 @pytest.mark.filterwarnings("ignore:This fit cannot be trusted")
-@pytest.mark.parametrize("neighbours", [None, uc.Neighbours.lattice(4, 4)])
-def test_intervals_and_probabilities_are_calibrated_on_draws_from_the_prior(neighbours):
-    model, covered, surprise = replace(MODEL, neighbours=neighbours), [], []
+def test_intervals_and_probabilities_are_calibrated_on_draws_from_the_prior():
+    """`test_calibration` checks the model with a map."""
+    model, covered, surprise = MODEL, [], []
     for seed in range(40):
         table = model.simulate(design(16), seed=seed)
         fit = model.fit(table, seed=seed, chains=1, draws=250, tune=150, retries=0)

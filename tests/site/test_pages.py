@@ -17,16 +17,21 @@ def parsed(path):
     return BeautifulSoup(path.read_text("utf-8"), "html.parser")
 
 
+@cache
+def anchors(path):
+    return {tag["id"] for tag in parsed(path).find_all(id=True)}
+
+
 def broken_links(out):
     broken = []
     for path in [*out.glob("*.html"), *out.glob("[!.]*/*.html")]:
-        for tag in parsed(path).select("[href], [src]"):
+        for tag in parsed(path).find_all(lambda tag: {"href", "src"} & tag.attrs.keys()):
             address = urlsplit(tag.get("href") or tag["src"])
             if address.scheme == "data" or (address.scheme == "https" and tag.name == "a"):
                 continue
             target = (path.parent / unquote(address.path)).resolve() if address.path else path
             found = not address.netloc and target.is_file() and target.is_relative_to(out.resolve())
-            if not found or (address.fragment and not parsed(target).find(id=address.fragment)):
+            if not found or (address.fragment and address.fragment not in anchors(target)):
                 broken.append(f"{path.name}: {address.geturl()}")
     return broken
 
@@ -47,9 +52,9 @@ def test_the_reference_site_is_whole(reference):
     assert len(pages) >= 7
     for path in pages:
         page = parsed(path)
-        assert not page.select(".bad-maths"), path.name
+        assert not page.find(class_="bad-maths"), path.name
         # The converter passes a command that it does not know through as text.
-        assert not [math.text for math in page.select("math") if "\\" in math.text], path.name
+        assert not [math.text for math in page("math") if "\\" in math.text], path.name
         assert page.select_one("main h1"), path.name
 
 
