@@ -62,10 +62,12 @@ def pairs_within(starts: Any, ends: Any) -> tuple[Integers, Integers]:
 
 
 def positions(pattern: Pattern, rows: Any, columns: Any) -> Any:
-    """Where entries of the sparse columns are kept."""
-    size = len(pattern.starts) - 1
+    """Where entries of the lower triangle are kept."""
+    size, columns = len(pattern.starts) - 1, columns.astype(np.int64)
     keys = np.repeat(np.arange(size), np.diff(pattern.starts)) * size + pattern.rows
-    return np.searchsorted(keys, columns.astype(np.int64) * size + rows).astype(np.uint32)
+    in_edge = len(pattern.rows) + columns * pattern.border + rows - size
+    found = np.where(rows < size, np.searchsorted(keys, columns * size + rows), in_edge)
+    return found.astype(np.uint32)
 
 
 @compiled

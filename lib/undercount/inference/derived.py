@@ -9,7 +9,10 @@ from typing import Any
 from undercount.files import PACKAGE
 from undercount.inference.kernel import Deferred
 
-_COMPILER = ("cholesky", "graphs", "kernel", "numerics", "whitening")
+_COMPILER = (
+    *("cholesky", "graphs", "kernel", "numerics", "whitening"),
+    *(f"compiler/{name}" for name in ("arrays", "lanes", "loops", "operations", "program")),
+)
 
 
 def derived(

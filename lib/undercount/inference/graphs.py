@@ -4,30 +4,27 @@ Its data are inputs and not constants, so one compilation serves every table. Th
 imported only to compile: once the machine code is on disk, a fit builds no graph.
 """
 
-import inspect
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numba
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+from pytensor.compile import SharedVariable
+from pytensor.compile.builders import OpFromGraph
 from pytensor.gradient import DisconnectedType
-from pytensor.graph import Apply, Constant, Op, Type
+from pytensor.graph import Apply, Constant, Op, Type, graph_replace
 from pytensor.graph.traversal import graph_inputs
 from pytensor.link.numba.dispatch import numba_funcify
 
 from undercount.inference import whitening
-from undercount.inference.kernel import inlined, on_disk
-from undercount.inference.numerics import append
+from undercount.inference.compiler.arrays import Writer
+from undercount.inference.compiler.program import simplified, write_graph
+from undercount.inference.kernel import on_disk
 from undercount.inference.whitening import System
-
-_KERNEL = """
-def kernel(x, gradient, data):
-    value, slopes, record = graph({arguments})
-    append(gradient, 0, slopes)
-    append(data.record, 0, record[: len(data.record)])
-    return value.item()
-"""
 
 
 class _SystemConstant(Constant):
@@ -101,28 +98,38 @@ def as_constants(data: Any) -> Any:
     return _map(data, lambda kind, value: kind.make_constant(value))
 
 
+def apart(function: Callable[[Any], list[Any]], x: Any) -> list[Any]:
+    """`function(x)` as one operation, which PyTensor compiles. It may hold any of PyMC."""
+    inner = x.type()
+    outputs = function(inner)
+    shared = [leaf for leaf in graph_inputs(outputs) if isinstance(leaf, SharedVariable)]
+    fixed = {leaf: leaf.type.filter_variable(pt.constant(leaf.get_value())) for leaf in shared}
+    whole = OpFromGraph([inner], graph_replace(outputs, fixed), on_unused_input="ignore")
+    return list(whole.make_node(x).outputs)
+
+
 def as_kernel(density: Callable[[Any, Any], tuple[Any, Any]], data: Any) -> Any:
     """`density(x, data)` returns the log density and a record. Its gradient is derived here."""
     x, symbols = pt.dvector("x"), _map(data, lambda kind, _: kind())
-    with pytensor.config.change_flags(floatX="float64", numba__fastmath=False):
+    with pytensor.config.change_flags(floatX="float64"):
         value, record = density(x, symbols)
-        outputs: Any = [value, pt.grad(value, x), record]
-        needed = set(graph_inputs(outputs))
-        inputs = {path: leaf for path, leaf in _leaves(symbols, "data") if leaf in needed}
-        results: Any = [pytensor.Out(output, borrow=True) for output in outputs]
-        function = pytensor.function([x, *inputs.values()], results, mode="NUMBA")
-    # numba cannot unpack a nested tuple into arguments, so the call is spelled out.
-    graph, arguments = function.vm.jit_fn, ["x", *inputs]
-    # PyTensor caches a graph without `whiten` behind `*args`, which numba cannot inline.
-    if (names := list(inspect.signature(graph.py_func).parameters)) != ["args"]:
-        # A call of more than 30 arguments can be inlined only if they are named.
-        graph, arguments = (
-            inlined(graph.py_func),
-            list(map("=".join, zip(names, arguments, strict=True))),
-        )
-    namespace = {"graph": graph, "append": append, "__name__": __package__}
-    exec(_KERNEL.format(arguments=", ".join(arguments)), namespace)
-    return namespace["kernel"]
+        graph = simplified([value, pt.grad(value, x), record])
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        code, given = Writer(context, builder), list(zip(signature.args, arguments, strict=True))
+        leaves = dict(_leaves(code, symbols, *given[2])) | {x: code.from_numba(*given[0])}
+        found = code.empty([], "float64")
+        inputs = {variable: leaves[variable] for variable in graph.inputs}
+        write_graph(code, graph, inputs, [found, code.from_numba(*given[1]), leaves[symbols.record]])
+        return code.get(found)
+
+    @intrinsic
+    def evaluate(_: Any, x: Any, gradient: Any, data: Any) -> Any:
+        return numba.float64(x, gradient, data), write
+
+    # A compilation is already under way, and has not heard of this function.
+    cpu_target.typing_context.refresh()
+    return evaluate
 
 
 def _map(data: Any, convert: Callable[[Any, Any], Any]) -> Any:
@@ -135,9 +142,12 @@ def _map(data: Any, convert: Callable[[Any, Any], Any]) -> Any:
     return convert(pt.TensorType(np.asarray(data).dtype, (None,) * np.ndim(data)), data)
 
 
-def _leaves(symbols: Any, path: str) -> Iterator[tuple[str, Any]]:
+def _leaves(code: Writer, symbols: Any, kind: Any, value: Any) -> Iterator[tuple[Any, Any]]:
+    """Each of PyTensor's variables, with the part of numba's data that it stands for."""
     if isinstance(symbols, tuple):
-        for name, item in symbols._asdict().items():  # type: ignore[attr-defined]
-            yield from _leaves(item, f"{path}.{name}")
+        for k, item in enumerate(symbols):
+            yield from _leaves(code, item, kind[k], code.builder.extract_value(value, k))
+    elif isinstance(kind, numba.types.Array):
+        yield symbols, code.from_numba(kind, value)
     else:
-        yield path, symbols
+        yield symbols, (kind, value)

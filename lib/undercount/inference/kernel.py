@@ -188,7 +188,7 @@ class _Names(dict[str, Any]):
             raise KeyError(name)
         kernel = self["_SOURCE"]
         # Called and not inlined, a kernel would pass through LLVM twice.
-        self[name] = inlined(kernel.build() if isinstance(kernel, Deferred) else kernel.py_func)
+        self[name] = kernel.build() if isinstance(kernel, Deferred) else inlined(kernel.py_func)
         return self[name]
 
 

@@ -22,27 +22,39 @@ from undercount.inference.cholesky import (
     solve_upper,
     unfactorise,
 )
-from undercount.inference.kernel import cached, compiled
+from undercount.inference.kernel import compiled
 
 _RIDGE = 1e-8
 
 
-class System(NamedTuple):
-    """A design in the factor's order. A row's entries before its `splits` are off the border."""
+class Entries(NamedTuple):
+    """A sparse matrix as a flat list, since loops over short rows spend their time on branches."""
 
-    starts: Any
-    splits: Any
+    rows: Any
     columns: Any
     values: Floats
-    pair_starts: Any
-    pairs: Any
+
+    @classmethod
+    def of(cls, counts: Any, columns: Any, values: Floats) -> "Entries":
+        """From each row's entries in turn. They are staggered, so that no sum waits for the last."""
+        rows = np.repeat(np.arange(len(counts)), counts)
+        turn = rows + np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+        order = np.argsort(turn, kind="stable")
+        indices = (array[order].astype(np.uint32) for array in (rows, columns))
+        return cls(*indices, values[order].astype(float))
+
+
+class System(NamedTuple):
+    """A design in the factor's order. K's entries are `constant + squaresᵀ · weight`."""
+
+    design: Entries
+    squares: Entries
+    constant: Floats
     order: Any
     pattern: Pattern
-    constraints: Floats
     # Rows that are not `live` keep the weight `held`, and are already summed in `constant`.
     live: Any
     held: Floats
-    constant: Floats
 
 
 def build_system(design: sparse.csr_array, sums: sparse.csr_array, weighed: Any = None) -> System:
@@ -54,78 +66,54 @@ def build_system(design: sparse.csr_array, sums: sparse.csr_array, weighed: Any 
     size = len(pattern.starts) - 1
     ordered = sparse.csr_array(design[:, order])
     ordered.sort_indices()
-    starts, columns = ordered.indptr, ordered.indices
-    inner = np.diff(np.r_[0, np.cumsum(columns < size)][starts])
-    first, second = cholesky.pairs_within(starts[:-1], starts[:-1] + inner)
+    starts, columns, values = ordered.indptr, ordered.indices, ordered.data
+    counts = np.diff(starts) * weighed
+    first, second = cholesky.pairs_within(starts[:-1], starts[:-1] + counts)
+    places = cholesky.positions(pattern, columns[second], columns[first])
     edge = np.zeros((size + pattern.border, pattern.border))
     edge[:unknowns, unknowns - size :] = sums[:, order].T.toarray()
     edge[range(size, unknowns), range(unknowns - size)] = _RIDGE
-    constraints = np.r_[np.zeros(len(pattern.rows)), edge.ravel()]
-    constraints[pattern.starts[:-1]] = _RIDGE
+    constant = np.r_[np.zeros(len(pattern.rows)), edge.ravel()]
+    constant[pattern.starts[:-1]] = _RIDGE
     return System(
-        starts.astype(np.uint32),
-        (starts[:-1] + inner).astype(np.uint32),
-        columns.astype(np.uint32),
-        ordered.data.astype(float),
-        np.r_[0, np.cumsum(inner * (inner + 1) // 2)].astype(np.uint64),
-        cholesky.positions(pattern, columns[second], columns[first]),
+        Entries.of(np.diff(starts), columns, values),
+        Entries.of(counts * (counts + 1) // 2, places, values[first] * values[second]),
+        constant,
         order.astype(np.uint32),
         pattern,
-        constraints,
-        weighed.copy(),
+        weighed,
         np.zeros(rows),
-        constraints.copy(),
     )
 
 
-def hold(system: System, rows: Any, weights: Floats) -> None:
+def hold(system: System, rows: Any, weights: Floats) -> System:
     """Fix these rows' weights, so that no gradient need sum them again."""
-    system.live[:], system.held[:] = ~rows, weights
-    system.constant[:] = system.constraints
-    _sum_rows(system, rows, system.held, system.constant)
+    squares, held = system.squares, weights * rows
+    summed = np.bincount(squares.columns, squares.values * held[squares.rows], len(system.constant))
+    return system._replace(
+        squares=Entries(*(array[~rows[squares.rows]] for array in squares)),
+        constant=system.constant + summed,
+        live=system.live & ~rows,
+        held=system.held + held,
+    )
 
 
 @compiled
-def _assemble(system: System, chosen: Any, weights: Floats, entries: Floats) -> None:
-    columns, values, edge = system.columns, system.values, edge_of(entries, system.pattern)
-    size = np.uint32(len(system.pattern.starts) - 1)
-    for r in range(len(chosen)):
-        if chosen[r]:
-            at, split, end = system.pair_starts[r], system.splits[r], system.starts[r + 1]
-            for p in range(system.starts[r], end):
-                value, column = weights[r] * values[p], columns[p]
-                for q in range(p, split):
-                    entries[system.pairs[at]] += value * values[q]
-                    at += np.uint64(1)
-                for q in range(max(p, split), end):
-                    edge[column, np.uint32(columns[q] - size)] += value * values[q]
-
-
-@cached
-def _sum_rows(system: System, chosen: Any, weights: Floats, entries: Floats) -> None:
-    _assemble(system, chosen, weights, entries)
+def _add_entries(out: Floats, to: Any, values: Floats, source: Floats, taken: Any) -> None:
+    for k in range(np.uint64(len(values))):
+        out[to[k]] += values[k] * source[taken[k]]
 
 
 @compiled
-def _times(system: System, vector: Floats) -> Floats:
-    """The design times a vector."""
-    starts, columns, values = system.starts, system.columns, system.values
-    product = np.empty(len(starts) - 1)
-    for r in range(np.uint32(len(product))):
-        total = 0.0
-        for p in range(starts[r], starts[r + 1]):
-            total += values[p] * vector[columns[p]]
-        product[r] = total
+def _times(matrix: Entries, vector: Floats, rows: int) -> Floats:
+    product = np.zeros(rows)
+    _add_entries(product, matrix.rows, matrix.values, vector, matrix.columns)
     return product
 
 
 @compiled
-def _add_transposed(system: System, by_row: Floats, out: Floats) -> None:
-    starts, columns, values = system.starts, system.columns, system.values
-    for r in range(np.uint32(len(by_row))):
-        factor = by_row[r]
-        for p in range(starts[r], starts[r + 1]):
-            out[columns[p]] += factor * values[p]
+def _add_transposed(matrix: Entries, by_row: Floats, out: Floats) -> None:
+    _add_entries(out, matrix.columns, matrix.values, by_row, matrix.rows)
 
 
 @compiled
@@ -141,9 +129,9 @@ def forward(system: System, weights: Floats, response: Floats, z: Floats) -> tup
     pattern, unknowns = system.pattern, len(z)
     factor, work = system.constant.copy(), np.zeros((3, unknowns + pattern.multipliers))
     pulled, noise, x = work[0], work[1], work[2]
-    _assemble(system, system.live, weights, factor)
+    _add_transposed(system.squares, weights, factor)
     log_jacobian = np.full(1, -factorise(factor, pattern))
-    _add_transposed(system, _weighted(system, weights, response), pulled)
+    _add_transposed(system.design, _weighted(system, weights, response), pulled)
     solve_lower(factor, pattern, pulled)
     for i in range(unknowns):
         noise[i], x[i] = z[i], pulled[i] + z[i]
@@ -158,7 +146,7 @@ def forward(system: System, weights: Floats, response: Floats, z: Floats) -> tup
     found = np.empty(unknowns)
     for i in range(unknowns):
         found[system.order[i]] = x[i]
-    return found, _times(system, x), log_jacobian, factor, work
+    return found, _times(system.design, x, len(weights)), log_jacobian, factor, work
 
 
 def backward(
@@ -177,7 +165,7 @@ def backward(
     by_sum, by_pull, by_z = np.zeros(len(x)), np.empty(len(x)), np.empty(len(x))
     for i in range(unknowns):
         by_sum[i] = by_found[system.order[i]]
-    _add_transposed(system, by_fitted, by_sum)
+    _add_transposed(system.design, by_fitted, by_sum)
     solve_lower(factor, pattern, by_sum)
     for i in range(len(x)):
         by_pull[i] = by_sum[i] if i < unknowns else -by_sum[i]
@@ -200,18 +188,7 @@ def backward(
             by_z[j] -= slope * edge[j, i - size]
     unfactorise(slopes, factor, pattern, -by_jacobian[0])
 
-    by_weights, by_weighted = np.zeros(rows), _times(system, by_pull)
-    columns, values = system.columns, system.values
+    by_weights, by_weighted = _times(system.squares, slopes, rows), _times(system.design, by_pull, rows)
     for r in range(rows):
-        if system.live[r]:
-            at, split, end = system.pair_starts[r], system.splits[r], system.starts[r + 1]
-            by_weights[r] = by_weighted[r] * response[r]
-            for p in range(system.starts[r], end):
-                inner, column = 0.0, columns[p]
-                for q in range(p, split):
-                    inner += slopes[system.pairs[at]] * values[q]
-                    at += np.uint64(1)
-                for q in range(max(p, split), end):
-                    inner += by_edge[column, np.uint32(columns[q] - size)] * values[q]
-                by_weights[r] += inner * values[p]
+        by_weights[r] += by_weighted[r] * response[r] * system.live[r]
     return by_weights, _weighted(system, weights, by_weighted), by_z[:unknowns]

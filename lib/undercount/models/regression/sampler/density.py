@@ -31,7 +31,7 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
 
     `data` is a `layout.Data` with PyTensor's variables in place of its arrays.
     """
-    ends = pt.cumsum(data.sizes)
+    ends = data.ends
     shared = data.centre + data.root @ x[: ends[2]]
     record = [shared]
     density = log_pi = own_rate = own_reporting = 0.0
@@ -117,7 +117,7 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
 
 def log_scales(shared: Any, data: Any, has: Structure) -> tuple[Any, Any]:
     """The logs of the scales, and their log prior with its Jacobian."""
-    x = shared[int(has.logistic) : data.sizes[0] + data.sizes[1]]
+    x = shared[int(has.logistic) : data.ends[1]]
     if not has.logistic:
         return scale_logs(x, data)
     missed = pt.sigmoid(-data.level[0] - data.level[1] * shared[0])

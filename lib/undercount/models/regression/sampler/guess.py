@@ -183,13 +183,14 @@ class Guess:
         noise = self._row_variance() * self.data.weight
         steady = noise < 0.1 if rows > _MANY_ROWS else noise == 0
         priors = np.zeros(len(system.live) - rows)
-        hold(system, np.r_[steady, priors > 0], np.r_[self.marginal_weight(), priors])
+        system = hold(system, np.r_[steady, priors > 0], np.r_[self.marginal_weight(), priors])
+        self.data = self.data._replace(rate=self.data.rate._replace(system=system))
 
     def _regression(self) -> tuple[Any, Callable[[Floats], Floats]]:
         """The design of the rate's effects, and a solver for their normal equations."""
         block, weight = self.data.rate, self.marginal_weight()
-        system = block.system
-        whole = sparse.csr_array((system.values, system.columns, system.starts))
+        rows, columns, values = block.system.design
+        whole = sparse.csr_array((values, (rows, columns)))
         slab = np.full(self.layout.sizes["switches"], self.data.selection[1])
         logs = np.r_[np.log(self.scales), slab, 0]
         precision = np.exp(-2 * (block.log_sd + logs[block.scale] + logs[block.own_scale]))

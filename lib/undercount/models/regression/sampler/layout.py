@@ -55,7 +55,8 @@ class Apart(NamedTuple):
 
 
 class Data(NamedTuple):
-    sizes: Integers
+    # Where each group of `Layout.sizes` ends among the coordinates.
+    ends: Integers
     # The shared parameters are `centre + root · z`: the level, the scales and the user's own.
     centre: Floats
     root: Floats
@@ -169,7 +170,7 @@ class Layout:
         apart = np.hstack([np.empty((size, 0)), *(e.design.toarray() for e in self.apart)]).T.copy()
         sds = np.concatenate([[], *(np.broadcast_to(e.sd, e.size) for e in self.apart)])
         return Data(
-            sizes=np.array(list(self.sizes.values())),
+            ends=np.cumsum(list(self.sizes.values())),
             centre=np.zeros(self.shared),
             root=np.eye(self.shared),
             **scale_fields([s.prior for s in self.scales], [s.rank for s in self.scales]),

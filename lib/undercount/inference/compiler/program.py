@@ -1,0 +1,101 @@
+"""Write a whole graph, and free each array after its last use."""
+
+from collections.abc import Mapping
+from functools import cache, partial
+from typing import Any
+
+import numba
+import pytensor
+from numba.core import cgutils
+from pytensor.compile import optdb
+from pytensor.graph import Apply, Constant, FunctionGraph
+from pytensor.graph.rewriting.db import RewriteDatabaseQuery
+
+from undercount.inference.compiler.arrays import ONE, Array, Writer
+from undercount.inference.compiler.loops import is_elementwise, steps, write_loop
+from undercount.inference.compiler.operations import OPERATIONS
+
+# The rest would only make larger operations out of those that are written here.
+_REWRITES = RewriteDatabaseQuery(
+    include=["fast_run", "local_remove_all_assert"],
+    exclude=["fusion", "inplace", "cxx_only", "BlasOpt", "numba", "local_log_sum_exp", "local_softmax_stabilize"],
+)
+
+
+def simplified(outputs: list[Any]) -> FunctionGraph:
+    graph = FunctionGraph(outputs=outputs, clone=False)
+    optdb.query(_REWRITES).rewrite(graph)
+    return graph
+
+
+def write_graph(
+    code: Writer, graph: FunctionGraph, inputs: Mapping[Any, Any], targets: list[Array]
+) -> None:
+    """Fill `targets` with the outputs. An input is an `Array`, or else a numba type and value."""
+    values, done = dict(inputs), set()
+
+    def needed(variable: Any) -> bool:
+        return any(client not in done for client, _ in graph.clients[variable])
+
+    for nodes in steps(graph):
+        done.update(nodes)
+        read = [variable for node in nodes for variable in node.inputs if variable.owner not in nodes]
+        given = [_value(code, variable, values) for variable in read]
+        if is_elementwise(nodes[0]):
+            made = [node.outputs[0] for node in nodes if needed(node.outputs[0])]
+            found = write_loop(code, nodes, dict(zip(read, given, strict=True)), made)
+        else:
+            write, made = OPERATIONS.get(type(nodes[0].op).__name__), nodes[0].outputs
+            found = (write and write(code, nodes[0], *given)) or _call(code, nodes[0], given)
+        values.update(zip(made, [found] if isinstance(found, Array) else found, strict=True))
+        _forget(values, [variable for variable in values if not needed(variable)])
+    for target, output in zip(targets, graph.outputs, strict=True):
+        code.assign(target, _value(code, output, values))
+    _forget(values, list(values))
+
+
+def _value(code: Writer, variable: Any, values: Mapping[Any, Any]) -> Any:
+    value = code.constant(variable.data) if isinstance(variable, Constant) else values[variable]
+    if not isinstance(value, Array):
+        return value
+    single = getattr(variable.type, "broadcastable", ())
+    return value._replace(shape=[ONE if one else n for one, n in zip(single, value.shape, strict=True)])
+
+
+def _forget(values: dict[Any, Any], variables: list[Any]) -> None:
+    releases = dict.fromkeys(getattr(values.pop(v), "release", None) for v in variables)
+    shared = {getattr(value, "release", None) for value in values.values()}
+    for release in releases:
+        if release and release not in shared:
+            release()
+
+
+def _call(code: Writer, node: Apply, given: list[Any]) -> list[Array]:
+    """Call an operation's own compiled function, or the one that PyTensor makes for it."""
+    context, b = code.context, code.builder
+    function = getattr(type(node.op), "function", None)
+    function = function or _by_pytensor(node.op, *(variable.type for variable in node.inputs))
+    packed = [code.contiguous(value) if isinstance(value, Array) else value for value in given]
+    kinds, arguments = zip(*(code.to_numba(v) if isinstance(v, Array) else v for v in packed), strict=True)
+    kind = numba.typeof(function)
+    signature = kind.get_call_type(context.typing_context, kinds, {})
+    if isinstance(signature.args[0], numba.types.BaseAnonymousTuple):
+        arguments = (context.make_tuple(b, signature.args[0], arguments),)
+    found = context.get_function(kind, signature)(b, arguments)
+    for copy, original in zip(packed, given, strict=True):
+        if copy is not original and copy.release:
+            copy.release()
+    pairs = zip(signature.return_type, cgutils.unpack_tuple(b, found), strict=True)
+    return [code.from_numba(*pair, partial(context.nrt.decref, b, *pair)) for pair in pairs]
+
+
+@cache
+def _by_pytensor(op: Any, *kinds: Any) -> Any:
+    """A function of arrays alone, whose outputs share no memory with them."""
+    import pytensor.tensor as pt
+    from pytensor.scalar import ScalarType
+
+    arrays = [pt.scalar(dtype=k.dtype) if isinstance(k, ScalarType) else k() for k in kinds]
+    outputs = op.make_node(*arrays).outputs
+    with pytensor.config.change_flags(floatX="float64", numba__fastmath=False):
+        return pytensor.function(arrays, outputs, mode="NUMBA", on_unused_input="ignore").vm.jit_fn
