@@ -36,7 +36,7 @@ def numerical_jacobian(function, x, free):
     return np.array([(function(x + step) - function(x - step)) / 2e-5 for step in steps])
 
 
-def assert_gradient(density, seed=0):
+def assert_gradient(density, seed=0, rtol=1e-4, atol=1e-4):
     x, free = near_start(density, seed), len(density.start) - density.switches
     expected = numerical_jacobian(lambda point: density(point)[0], x, free)
-    np.testing.assert_allclose(density(x)[1][:free], expected, rtol=1e-4, atol=1e-4)
+    np.testing.assert_allclose(density(x)[1][:free], expected, rtol=rtol, atol=atol)

@@ -9,6 +9,7 @@ import undercount as uc
 from hard_data import CASES, hard_table
 from oracles import assert_gradient, near_start
 from undercount.models.risks.thinned_density import named, thinned_density
+from undercount.models.terms.field import Field
 
 MODEL = uc.Thinned(count="y", exposure="E", area="area", baseline_rate=1.0, rate="w", reporting="x")
 # A ring of five, a pair, and an island.
@@ -26,7 +27,8 @@ def design(areas, expected=100.0):
 def density_of(model, table):
     """The density, and a function from a point to the parameters and the rows' shares."""
     counts, priors, effects, *_ = model._prepare(table)
-    density = thinned_density(counts.bounds, counts.expected, priors, effects)
+    field = Field.of(model.neighbours, model.spatial_prior) if model.neighbours else None
+    density = thinned_density(counts.bounds, counts.expected, priors, effects, field)
 
     def at(point):
         record = density.record(point, len(point))
@@ -40,7 +42,7 @@ HIDDEN = design(6, 10).assign(y=["0", "<4", "7", "8-15", "30", None])
 
 
 def test_gradient_matches_differences_on_a_map_with_an_island():
-    assert_gradient(density_of(replace(MODEL, neighbours=MAP), HIDDEN)[0])
+    assert_gradient(density_of(replace(MODEL, neighbours=MAP), HIDDEN)[0], rtol=0, atol=1e-5)
 
 
 def test_density_matches_quadrature_over_the_risks():
@@ -106,9 +108,9 @@ def test_posterior_of_ranges_on_a_map_is_that_of_the_prior_draws_which_fall_in_t
 
 
 @pytest.mark.filterwarnings("ignore:This fit cannot be trusted")
-def test_intervals_and_probabilities_are_calibrated_on_draws_from_the_prior():
-    """`test_calibration` checks the model with a map."""
-    model, covered, surprise = MODEL, [], []
+@pytest.mark.parametrize("neighbours", [None, uc.Neighbours.lattice(4, 4)])
+def test_intervals_and_probabilities_are_calibrated_on_draws_from_the_prior(neighbours):
+    model, covered, surprise = replace(MODEL, neighbours=neighbours), [], []
     for seed in range(40):
         table = model.simulate(design(16), seed=seed)
         fit = model.fit(table, seed=seed, chains=1, draws=250, tune=150, retries=0)

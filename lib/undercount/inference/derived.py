@@ -9,28 +9,33 @@ from typing import Any
 from undercount.files import PACKAGE
 from undercount.inference.kernel import Deferred
 
-_COMPILER = (
-    *("cholesky", "graphs", "kernel", "numerics", "whitening"),
-    *(f"compiler/{name}" for name in ("arrays", "lanes", "loops", "operations", "program")),
+# All that a density's machine code can depend on.
+_SOURCES = (
+    "inference",
+    "models/kernels",
+    "models/regression/sampler",
+    "models/risks",
+    "models/terms",
 )
 
 
-def derived(
-    density: Callable[[Any, Any], tuple[Any, Any]], data: Any, identity: str | object
-) -> Deferred:
-    """`density(x, data)` is as `graphs.as_kernel` takes it, and `identity` as `Deferred` does."""
+def derived(density: Callable[..., tuple[Any, Any]], *options: Any, keep: bool = True) -> Deferred:
+    """`density(x, data, *options)` returns the log density and a record.
+
+    The machine code is kept on disk, under the text of the options, unless `keep` is false.
+    """
 
     def build() -> Any:
         from undercount.inference.graphs import as_kernel
 
-        return as_kernel(density, data)
+        return as_kernel(lambda x, data: density(x, data, *options))
 
-    return Deferred(identity, build)
+    name = f"{density.__module__}.{density.__name__}{options} {_source_hash()}"
+    return Deferred(name if keep else object(), build)
 
 
 @cache
-def source_hash(*files: str) -> str:
-    """Of a density's files, by their paths in the package, and of all that compiles it."""
-    names = (*files, *(f"inference/{name}.py" for name in _COMPILER))
-    sources = b"".join((PACKAGE / name).read_bytes() for name in names)
+def _source_hash() -> str:
+    files = (path for folder in _SOURCES for path in sorted((PACKAGE / folder).rglob("*.py")))
+    sources = b"".join(path.read_bytes() for path in files)
     return f"{hashlib.sha256(sources).hexdigest()} {version('pytensor')}"

@@ -4,13 +4,13 @@ Its data are inputs and not constants, so one compilation serves every table. Th
 imported only to compile: once the machine code is on disk, a fit builds no graph.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from numba.core.cgutils import unpack_tuple
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from pytensor.compile import SharedVariable
@@ -46,30 +46,33 @@ class _SystemType(Type):
 
 
 class _Compiled(Op):
-    __props__ = ()
-    function: Any
+    """A function for numba, which returns arrays of floats with these numbers of `axes`."""
+
+    __props__ = ("source", "axes")
+
+    def __init__(self, source: Callable[..., Any], axes: tuple[int, ...]) -> None:
+        self.source, self.axes = source, axes
+
+    @property
+    def compiled(self) -> Any:
+        return on_disk(self.source)
+
+    def make_node(self, *inputs: Any) -> Apply:
+        outputs = [pt.tensor(dtype="float64", shape=(None,) * count) for count in self.axes]
+        return Apply(self, inputs, outputs)
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
-        for slot, value in zip(outputs, type(self).function(*inputs), strict=True):
+        for slot, value in zip(outputs, self.compiled(*inputs), strict=True):
             slot[0] = value
 
     def do_constant_folding(self, fgraph: Any, node: Apply) -> bool:
         return False
 
-
-class _Backward(_Compiled):
-    function = on_disk(whitening.backward)
-
-    def make_node(self, *inputs: Any) -> Apply:
-        return Apply(self, inputs, [pt.dvector() for _ in range(3)])
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[False] * len(self.axes) for _ in node.inputs]
 
 
-class _Forward(_Compiled):
-    function = on_disk(whitening.forward)
-
-    def make_node(self, *inputs: Any) -> Apply:
-        return Apply(self, inputs, [*(pt.dvector() for _ in range(4)), pt.dmatrix()])
-
+class _Whiten(_Compiled):
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[False] * 5, *[[True] * 5] * 3]
 
@@ -78,49 +81,59 @@ class _Forward(_Compiled):
             output.zeros_like() if isinstance(slope.type, DisconnectedType) else slope
             for output, slope in zip(outputs[:3], cotangents, strict=False)
         ]
-        slopes = _Backward().make_node(*inputs[:3], *outputs[3:], *given).outputs
+        slopes = as_given(whitening.backward, (1, 1, 1), *inputs[:3], *outputs[3:], *given)
         return [DisconnectedType()(), *slopes]
 
 
 @numba_funcify.register(_Compiled)
 def _in_numba(op: _Compiled, **_: Any) -> Any:
-    return type(op).function
+    return op.compiled
+
+
+def as_given(function: Callable[..., Any], axes: tuple[int, ...], *inputs: Any) -> Any:
+    """The outputs of a function for numba. No gradient passes through them."""
+    return _Compiled(function, axes).make_node(*inputs).outputs
 
 
 def whiten(system: Any, weights: Any, response: Any, z: Any) -> tuple[Any, Any, Any]:
     """The unknowns, the design times them, and the log Jacobian. See `whitening`."""
-    outputs: Any = _Forward().make_node(system, weights, response, z).outputs
+    operation = _Whiten(whitening.forward, (1, 1, 1, 1, 2))
+    outputs: Any = operation.make_node(system, weights, response, z).outputs
     return outputs[0], outputs[1], outputs[2][0]
 
 
 def as_constants(data: Any) -> Any:
     """A NamedTuple of data with PyTensor constants in place of its arrays."""
-    return _map(data, lambda kind, value: kind.make_constant(value))
+    if isinstance(data, System):
+        return _SystemType().make_constant(data)
+    if isinstance(data, tuple):
+        return type(data)(*map(as_constants, data))
+    return pt.TensorType(data.dtype, (None,) * data.ndim).make_constant(data)
 
 
-def apart(function: Callable[[Any], list[Any]], x: Any) -> list[Any]:
+def as_one_operation(function: Callable[[Any], list[Any]], x: Any) -> list[Any]:
     """`function(x)` as one operation, which PyTensor compiles. It may hold any of PyMC."""
     inner = x.type()
     outputs = function(inner)
     shared = [leaf for leaf in graph_inputs(outputs) if isinstance(leaf, SharedVariable)]
-    fixed = {leaf: leaf.type.filter_variable(pt.constant(leaf.get_value())) for leaf in shared}
+    fixed: Any = {leaf: leaf.type.filter_variable(pt.constant(leaf.get_value())) for leaf in shared}
     whole = OpFromGraph([inner], graph_replace(outputs, fixed), on_unused_input="ignore")
     return list(whole.make_node(x).outputs)
 
 
-def as_kernel(density: Callable[[Any, Any], tuple[Any, Any]], data: Any) -> Any:
+def as_kernel(density: Callable[[Any, Any], tuple[Any, Any]]) -> Any:
     """`density(x, data)` returns the log density and a record. Its gradient is derived here."""
-    x, symbols = pt.dvector("x"), _map(data, lambda kind, _: kind())
-    with pytensor.config.change_flags(floatX="float64"):
-        value, record = density(x, symbols)
-        graph = simplified([value, pt.grad(value, x), record])
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        code, given = Writer(context, builder), list(zip(signature.args, arguments, strict=True))
-        leaves = dict(_leaves(code, symbols, *given[2])) | {x: code.from_numba(*given[0])}
+        code, values = Writer(context, builder), dict[Any, Any]()
+        pairs = zip(signature.args, arguments, strict=True)
+        x, gradient, data = (_symbols(code, *pair, values) for pair in pairs)
+        with pytensor.config.change_flags(floatX="float64"):
+            value, record = density(x, data)
+            graph = simplified([value, pt.grad(value, x), record])
         found = code.empty([], "float64")
-        inputs = {variable: leaves[variable] for variable in graph.inputs}
-        write_graph(code, graph, inputs, [found, code.from_numba(*given[1]), leaves[symbols.record]])
+        inputs = {variable: values[variable] for variable in graph.inputs}
+        write_graph(code, graph, inputs, [found, values[gradient], values[data.record]])
         return code.get(found)
 
     @intrinsic
@@ -132,22 +145,16 @@ def as_kernel(density: Callable[[Any, Any], tuple[Any, Any]], data: Any) -> Any:
     return evaluate
 
 
-def _map(data: Any, convert: Callable[[Any, Any], Any]) -> Any:
-    if data is None:
-        return None
-    if isinstance(data, System):
-        return convert(_SystemType(), data)
-    if isinstance(data, tuple):
-        return type(data)(*(_map(item, convert) for item in data))
-    return convert(pt.TensorType(np.asarray(data).dtype, (None,) * np.ndim(data)), data)
-
-
-def _leaves(code: Writer, symbols: Any, kind: Any, value: Any) -> Iterator[tuple[Any, Any]]:
-    """Each of PyTensor's variables, with the part of numba's data that it stands for."""
-    if isinstance(symbols, tuple):
-        for k, item in enumerate(symbols):
-            yield from _leaves(code, item, kind[k], code.builder.extract_value(value, k))
-    elif isinstance(kind, numba.types.Array):
-        yield symbols, code.from_numba(kind, value)
-    else:
-        yield symbols, (kind, value)
+def _symbols(code: Writer, kind: Any, value: Any, values: dict[Any, Any]) -> Any:
+    """numba's data with PyTensor's variables in place of its arrays, which go into `values`."""
+    symbol: Any = None
+    if isinstance(kind, numba.types.Array):
+        symbol = pt.tensor(dtype=str(kind.dtype), shape=(None,) * kind.ndim)
+        values[symbol] = code.from_numba(kind, value)
+    elif getattr(kind, "instance_class", None) is System:
+        symbol = _SystemType()()
+        values[symbol] = kind, value
+    elif kind != numba.none:
+        members = zip(kind, unpack_tuple(code.builder, value), strict=True)
+        symbol = kind.instance_class(*(_symbols(code, *pair, values) for pair in members))
+    return symbol

@@ -16,17 +16,6 @@ def softplus_and_slope(x: float) -> tuple[float, float]:
 
 
 @compiled
-def sum_of_logs(values: Floats) -> float:
-    """For values between 1e-35 and 1e35: one logarithm serves eight of them."""
-    total, product = 0.0, 1.0
-    for i in range(len(values)):
-        product *= values[i]
-        if i % 8 == 7:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
-
-
-@compiled
 def dot(left: Floats, right: Floats) -> float:
     """Over the length of `left`. Four running sums need not wait for one another."""
     a = b = c = d = 0.0
@@ -39,27 +28,3 @@ def dot(left: Floats, right: Floats) -> float:
     for i in range(4 * whole, len(left)):
         a += left[i] * right[i]
     return (a + b) + (c + d)
-
-
-@compiled
-def add_product(out: Floats, matrix: Floats, vector: Floats, factor: float) -> None:
-    """out += factor · matrix · vector"""
-    for i in range(matrix.shape[0]):
-        out[i] += factor * dot(matrix[i], vector)
-
-
-@compiled
-def add_transposed_product(out: Floats, matrix: Floats, vector: Floats, factor: float) -> None:
-    """out += factor · matrixᵀ · vector"""
-    for i in range(matrix.shape[0]):
-        weight = factor * vector[i]
-        for j in range(matrix.shape[1]):
-            out[j] += matrix[i, j] * weight
-
-
-@compiled
-def append(out: Floats, at: int, values: Floats) -> int:
-    """Copy `values` into `out` from position `at`, and return the position after them."""
-    for i in range(len(values)):
-        out[at + i] = values[i]
-    return at + len(values)

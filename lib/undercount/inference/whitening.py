@@ -36,12 +36,12 @@ class Entries(NamedTuple):
 
     @classmethod
     def of(cls, counts: Any, columns: Any, values: Floats) -> "Entries":
-        """From each row's entries in turn. They are staggered, so that no sum waits for the last."""
+        """From each row's entries in turn. They are staggered, so no sum waits for the last."""
         rows = np.repeat(np.arange(len(counts)), counts)
         turn = rows + np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
         order = np.argsort(turn, kind="stable")
-        indices = (array[order].astype(np.uint32) for array in (rows, columns))
-        return cls(*indices, values[order].astype(float))
+        rows, columns = (array[order].astype(np.uint32) for array in (rows, columns))
+        return cls(rows, columns, values[order].astype(float))
 
 
 class System(NamedTuple):
@@ -188,7 +188,10 @@ def backward(
             by_z[j] -= slope * edge[j, i - size]
     unfactorise(slopes, factor, pattern, -by_jacobian[0])
 
-    by_weights, by_weighted = _times(system.squares, slopes, rows), _times(system.design, by_pull, rows)
+    by_weights, by_weighted = (
+        _times(system.squares, slopes, rows),
+        _times(system.design, by_pull, rows),
+    )
     for r in range(rows):
         by_weights[r] += by_weighted[r] * response[r] * system.live[r]
     return by_weights, _weighted(system, weights, by_weighted), by_z[:unknowns]

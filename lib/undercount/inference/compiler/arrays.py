@@ -15,6 +15,8 @@ INDEX = cgutils.intp_t
 ZERO, ONE = INDEX(0), INDEX(1)
 # In bytes. A store of several numbers may run this far past the end of an array.
 _PADDING = 64
+# Asking for memory would take longer than filling an array this small.
+_ON_STACK, _BYTE = 4500, ir.IntType(8)
 
 
 class Array(NamedTuple):
@@ -43,6 +45,7 @@ class Array(NamedTuple):
 class Writer:
     def __init__(self, context: Any, builder: ir.IRBuilder) -> None:
         self.context, self.builder = context, builder
+        self._spare: list[Any] = []
 
     def element(self, dtype: str) -> Any:
         return self.context.get_data_type(numba.from_dtype(np.dtype(dtype)))
@@ -60,11 +63,22 @@ class Writer:
             size = int(np.prod([n.constant for n in shape]))
             room = cgutils.alloca_once(b, element, size if size == 1 else size + _PADDING // 8)
             return self.packed(room, shape, dtype)
+        slot = self._spare.pop() if self._spare else cgutils.alloca_once(b, _BYTE, _ON_STACK)
         wanted = b.add(b.mul(self.size(shape), INDEX(8)), INDEX(2 * _PADDING))
-        block = self.context.nrt.allocate(b, wanted)
+        large = b.icmp_signed(">", wanted, INDEX(_ON_STACK))
+        chosen = cgutils.alloca_once_value(b, slot)
+        with b.if_then(large):
+            b.store(self.context.nrt.allocate(b, wanted), chosen)
+        block = b.load(chosen)
+
+        def release() -> None:
+            self._spare.append(slot)
+            with b.if_then(large):
+                self.context.nrt.free(b, block)
+
         to_aligned = b.and_(b.neg(b.ptrtoint(block, INDEX)), INDEX(_PADDING - 1))
         pointer = b.bitcast(b.gep(block, [to_aligned]), element.as_pointer())
-        return self.packed(pointer, shape, dtype, lambda: self.context.nrt.free(b, block))
+        return self.packed(pointer, shape, dtype, release)
 
     def at(self, array: Array, *index: Any) -> Any:
         """The address of an element. Axes that are left out count as 0."""

@@ -19,7 +19,7 @@ _FLOAT, _LANE = ir.DoubleType(), ir.IntType(32)
 
 def is_elementwise(node: Apply) -> bool:
     if isinstance(node.op, Sum):
-        return node.outputs[0].ndim == 0 and node.outputs[0].dtype == "float64"
+        return node.outputs[0].type.ndim == 0 and node.outputs[0].type.dtype == "float64"
     return isinstance(node.op, Elemwise) and type(node.op.scalar_op).__name__ in ARITHMETIC
 
 
@@ -27,7 +27,7 @@ def _span(node: Apply) -> tuple[bool, ...] | None:
     """The axes that a node's loop skips, or None if it needs no loop."""
     if not is_elementwise(node):
         return None
-    skipped = (node.inputs if isinstance(node.op, Sum) else node.outputs)[0].broadcastable
+    skipped = (node.inputs if isinstance(node.op, Sum) else node.outputs)[0].type.broadcastable
     return None if all(skipped) else skipped
 
 
@@ -46,7 +46,7 @@ def steps(graph: FunctionGraph) -> Iterator[list[Apply]]:
         alike = DisjointSet(nodes)
         for node in nodes if turn % 2 else ():
             for variable in (*node.inputs, *node.outputs):
-                if variable.broadcastable == _span(node):
+                if variable.type.broadcastable == _span(node):
                     alike.add(variable)
                     alike.merge(node, variable)
         groups: dict[Any, list[Apply]] = {}

@@ -1,6 +1,6 @@
 """The operations that are not elementwise: views, copies, indexing and products.
 
-Each takes the writer, the node and its inputs. It returns None for a case that it leaves to PyTensor.
+Each takes the writer, the node and its inputs. It returns None to leave a case to PyTensor.
 """
 
 import math
@@ -27,9 +27,14 @@ def _integers(code: Writer, values: Sequence[Any]) -> Array:
     return vector
 
 
+def _position(code: Writer, array: Array, indices: Array, *at: Any) -> Any:
+    """Along the array's first axis. LLVM drops the test for a negative one if it is unsigned."""
+    return fix_index(code.builder, code.integer(indices, *at), array.shape[0])
+
+
 def _subtensor(code: Writer, node: Apply, array: Array, *indices: Array) -> Array | None:
     b, size = code.builder, array.shape[0]
-    given = [fix_index(b, code.integer(index), size) for index in indices]
+    given = [_position(code, array, index) for index in indices]
     entry, *others = unflatten_index_variables(given, node.op.idx_list)
     if others or getattr(entry, "step", None):
         return None
@@ -61,7 +66,7 @@ def _gather(code: Writer, node: Apply, array: Array, index: Array, *_: Array) ->
         return None
     found = code.empty([*index.shape, *array.shape[1:]], array.dtype)
     with code.loops(found.shape) as (k, *rest):
-        row = fix_index(code.builder, code.integer(index, k), array.shape[0])
+        row = _position(code, array, index, k)
         code.builder.store(code.get(array, row, *rest), code.at(found, k, *rest))
     return found
 
@@ -69,9 +74,13 @@ def _gather(code: Writer, node: Apply, array: Array, index: Array, *_: Array) ->
 def _scatter(code: Writer, node: Apply, array: Array, more: Array, index: Array, *_: Array) -> Any:
     adds = not (node.op.set_instead_of_inc or node.op.ignore_duplicates)
     if adds and _indexes_rows(node, index) and array.dtype == more.dtype == "float64":
-        b, found, more = code.builder, code.copy(array), more.spread([*index.shape, *array.shape[1:]])
+        b, found, more = (
+            code.builder,
+            code.copy(array),
+            more.spread([*index.shape, *array.shape[1:]]),
+        )
         with code.loops(more.shape) as (k, *rest):
-            place = code.at(found, fix_index(b, code.integer(index, k), array.shape[0]), *rest)
+            place = code.at(found, _position(code, array, index, k), *rest)
             b.store(b.fadd(b.load(place), code.get(more, k, *rest)), place)
         return found
 
@@ -106,7 +115,9 @@ def _reshape(code: Writer, node: Apply, array: Array, sizes: Array) -> Array:
     return code.packed(flat.pointer, shape, flat.dtype, flat.release)
 
 
-def _fold(code: Writer, found: Array, start: float, step: Callable[..., Any], *terms: Array) -> None:
+def _fold(
+    code: Writer, found: Array, start: float, step: Callable[..., Any], *terms: Array
+) -> None:
     """Fill `found`, whose stride is 0 along the axes of `terms` that are folded away."""
     b, shape = code.builder, terms[0].shape
     kept = [ONE if stride == ZERO else n for n, stride in zip(shape, found.strides, strict=True)]
@@ -145,7 +156,13 @@ def _along_rows(code: Writer, node: Apply, array: Array) -> Array | None:
     if type(node.op).__name__ == "Sum":
         _fold(code, found.axes([0, "x"]), 0.0, b.fadd, array)
     else:
-        _fold(code, found.axes([0, "x"]), -math.inf, lambda x, y: b.select(b.fcmp_ordered("<", x, y), y, x), array)
+        _fold(
+            code,
+            found.axes([0, "x"]),
+            -math.inf,
+            lambda x, y: b.select(b.fcmp_ordered("<", x, y), y, x),
+            array,
+        )
     return found
 
 

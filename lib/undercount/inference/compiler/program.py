@@ -18,7 +18,15 @@ from undercount.inference.compiler.operations import OPERATIONS
 # The rest would only make larger operations out of those that are written here.
 _REWRITES = RewriteDatabaseQuery(
     include=["fast_run", "local_remove_all_assert"],
-    exclude=["fusion", "inplace", "cxx_only", "BlasOpt", "numba", "local_log_sum_exp", "local_softmax_stabilize"],
+    exclude=[
+        "fusion",
+        "inplace",
+        "cxx_only",
+        "BlasOpt",
+        "numba",
+        "local_log_sum_exp",
+        "local_softmax_stabilize",
+    ],
 )
 
 
@@ -39,7 +47,9 @@ def write_graph(
 
     for nodes in steps(graph):
         done.update(nodes)
-        read = [variable for node in nodes for variable in node.inputs if variable.owner not in nodes]
+        read = [
+            variable for node in nodes for variable in node.inputs if variable.owner not in nodes
+        ]
         given = [_value(code, variable, values) for variable in read]
         if is_elementwise(nodes[0]):
             made = [node.outputs[0] for node in nodes if needed(node.outputs[0])]
@@ -59,7 +69,9 @@ def _value(code: Writer, variable: Any, values: Mapping[Any, Any]) -> Any:
     if not isinstance(value, Array):
         return value
     single = getattr(variable.type, "broadcastable", ())
-    return value._replace(shape=[ONE if one else n for one, n in zip(single, value.shape, strict=True)])
+    return value._replace(
+        shape=[ONE if one else n for one, n in zip(single, value.shape, strict=True)]
+    )
 
 
 def _forget(values: dict[Any, Any], variables: list[Any]) -> None:
@@ -73,10 +85,12 @@ def _forget(values: dict[Any, Any], variables: list[Any]) -> None:
 def _call(code: Writer, node: Apply, given: list[Any]) -> list[Array]:
     """Call an operation's own compiled function, or the one that PyTensor makes for it."""
     context, b = code.context, code.builder
-    function = getattr(type(node.op), "function", None)
+    function = getattr(node.op, "compiled", None)
     function = function or _by_pytensor(node.op, *(variable.type for variable in node.inputs))
     packed = [code.contiguous(value) if isinstance(value, Array) else value for value in given]
-    kinds, arguments = zip(*(code.to_numba(v) if isinstance(v, Array) else v for v in packed), strict=True)
+    kinds, arguments = zip(
+        *(code.to_numba(v) if isinstance(v, Array) else v for v in packed), strict=True
+    )
     kind = numba.typeof(function)
     signature = kind.get_call_type(context.typing_context, kinds, {})
     if isinstance(signature.args[0], numba.types.BaseAnonymousTuple):

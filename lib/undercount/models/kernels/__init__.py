@@ -1,1 +1,1 @@
-"""Samplers' insides: compiled log densities, with their gradients derived by hand."""
+"""Samplers' insides: the published regressions' log densities, and Gamma-Poisson sums."""

@@ -12,95 +12,82 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from undercount.core.arrays import Floats, Integers
-from undercount.inference.kernel import Density, compiled
-from undercount.inference.numerics import (
-    add_product,
-    add_transposed_product,
-    append,
-    softplus_and_slope,
-)
-from undercount.models.kernels.area_effects import (
-    TOTAL,
-    AreaEffects,
-    backward,
-    effects_of,
-    forward,
-    record_effects,
-)
+from undercount.inference.derived import derived
+from undercount.inference.kernel import Density
+from undercount.inference.numerics import dot
+from undercount.models.kernels.area_effects import AreaEffects, effects_of
 from undercount.models.kernels.gaussian_guess import working
+from undercount.models.terms.scales import Scales
+from undercount.models.terms.sticks import Sticks
 
 
 class ClusteredData(NamedTuple):
+    # Where the coordinates of the coefficients, of the sticks and of the areas end.
+    ends: Integers
     observed: Floats
     offset: Floats
     response: Floats
     weight: Floats
-    area: Any
-    cluster: Any
     design: Floats
     # The guess: the counts' information on the coefficients, their pull, and the sticks' pull.
     information: Floats
     pull: Floats
     stick_pull: Floats
+    root: Floats
     prior_mean: Floats
     prior_precision: Floats
-    switches: int
-    spike_precision: float
-    slab_log_odds: float
-    # Rows α, ν, lower, upper, and the scale of the sampler's coordinate.
-    sticks: Floats
-    effects: AreaEffects
+    # Under selection: the spike's precision, and the log odds of the slab at zero.
+    spike: Floats | None
+    sticks: Sticks
+    depth: Scales
+    effects: AreaEffects | None
     record: Floats
 
 
-def clustered_density(model: Any, rows: Any, cluster: Integers, sticks: Floats) -> Density:
-    scattered, selection = model.neighbours is not None or model.unstructured, model.selection
-    x = np.c_[np.ones(len(cluster)), rows.rate.matrix]
-    split = (cluster[:, None] >= np.arange(sticks.shape[1])).astype(float)
-    both = np.c_[x, split]
+def clustered_density(model: Any, rows: Any, sticks: Sticks) -> Density:
+    scattered = model.neighbours is not None or model.unstructured
+    x = np.c_[np.ones(len(sticks.cluster)), rows.rate.matrix]
+    both = np.c_[x, sticks.reaches.T[sticks.cluster]]
     guess = working(rows.count, rows.exposure, both, scattered=scattered)
     effects = effects_of(model, rows.areas, guess)
     weighted = guess.marginal(rows.areas.of_row, scattered, False, both)
     information, pull, terms = weighted.T @ both, weighted.T @ guess.response, x.shape[1]
 
-    slab = selection.slab_variance if selection else model.coefficient_sd**2
+    choice = model.selection
+    slab = choice.slab_variance if choice else model.coefficient_sd**2
     mean = np.r_[model.intercept_prior.mean, np.zeros(terms - 1)]
     precision = 1 / np.r_[model.intercept_prior.sd**2, np.full(terms - 1, slab)]
-    scale, stick_start = _stick_coordinates(sticks, information, pull, mean, precision)
-    switches, spike, log_odds = 0, 0.0, 0.0
-    if selection:
-        switches, spike = terms - 1, 1 / selection.spike_variance
-        odds = selection.inclusion / (1 - selection.inclusion)
-        log_odds = math.log(odds) - 0.5 * math.log(slab * spike)
+    knee, depths = _stick_coordinates(sticks.priors, information, pull, mean, precision)
+    depth = Scales.of([None] * len(knee))._replace(knee=knee)
+    spread = math.sqrt(max(guess.variance, 0.003))
+    start = np.r_[np.zeros(terms), depth.coordinates(depths), effects.start(spread)]
+    own, switches = information[:terms, :terms], (terms - 1) * bool(choice)
     data = ClusteredData(
+        np.array([terms, terms + len(knee), len(start)]),
         rows.count,
         np.log(rows.exposure),
         guess.response,
         guess.weight,
-        rows.areas.of_row.astype(np.uint32),
-        cluster.astype(np.uint32),
         x.T.copy(),
-        information[:terms, :terms].copy(),
+        own.copy(),
         pull[:terms] + precision * mean,
         information[:terms, terms:].copy(),
+        np.linalg.inv(np.linalg.cholesky(own + np.diag(precision))).T.copy(),
         mean,
         precision,
-        switches,
-        spike,
-        log_odds,
-        np.vstack([sticks, scale]),
-        effects,
+        np.array([1 / choice.spike_variance, choice.log_odds_at_zero]) if switches else None,
+        sticks,
+        depth,
+        effects if scattered else None,
         np.empty(0),
     )
-    spread = math.sqrt(max(guess.variance, 0.003))
-    start = np.r_[np.zeros(terms), stick_start, effects.start(spread), np.ones(switches)]
-    return Density(log_density, data, start, switches=switches)
+    return Density(derived(log_density), data, np.r_[start, np.ones(switches)], switches=switches)
 
 
 def _stick_coordinates(
     sticks: Floats, information: Floats, pull: Floats, mean: Floats, precision: Floats
 ) -> tuple[Floats, Floats]:
-    """A stick's Beta variable is 1 − exp(−scale · softplus(x)). Choose the scale, and x's start."""
+    """A stick's depth is scale · softplus(x). Choose the scale, and the depth to start from."""
     alpha, nu, lower, upper = sticks
     share = alpha / (alpha + nu)
     prior_sd = (upper - lower) * np.sqrt(share * (1 - share) / (alpha + nu + 1)) / (1 - share)
@@ -110,131 +97,54 @@ def _stick_coordinates(
     loss = -(covariance @ (pull + all_precision * np.r_[mean, -prior_loss]))[len(mean) :]
     scale = 2 * np.sqrt(np.diag(covariance))[len(mean) :] / (upper - lower)
     likely = np.clip((-np.expm1(-np.maximum(loss, 0)) - lower) / (upper - lower), 0, 0.98)
-    softplus = np.maximum(-np.log1p(-likely) / scale, 0.3)
-    return scale, softplus + np.log(-np.expm1(-softplus))
+    return scale, np.maximum(-np.log1p(-likely), 0.3 * scale)
 
 
-@compiled
-def log_density(x: Floats, gradient: Floats, data: ClusteredData) -> float:
-    effects, sticks = data.effects, data.sticks
-    rows, terms, clusters = len(data.observed), len(data.pull), sticks.shape[1]
-    at_effects, at_switches = terms + clusters, len(x) - data.switches
-    density = 0.0
+def log_density(x: Any, data: Any) -> tuple[Any, Any]:
+    """The density, and a record: β, the thesis's δ, the area effects and the switches."""
+    import pytensor.tensor as pt
 
-    # `loss` is the thesis's δ: the step down in log reporting probability at each cluster.
-    by_cluster = np.zeros((4, clusters + 1))
-    loss, loss_slope, lost, by_loss = by_cluster[0], by_cluster[1], by_cluster[2], by_cluster[3]
-    for k in range(clusters):
-        alpha, nu, lower, upper, scale = (
-            sticks[0, k],
-            sticks[1, k],
-            sticks[2, k],
-            sticks[3, k],
-            sticks[4, k],
-        )
-        softplus, rising = softplus_and_slope(x[terms + k])
-        depth = scale * softplus
-        beyond = (upper - lower) * math.exp(-depth)
-        loss[k] = depth - math.log(1 - lower) if upper == 1 else -math.log(1 - upper + beyond)
-        loss_slope[k] = scale * rising * (1.0 if upper == 1 else beyond / (1 - upper + beyond))
-        lost[k] = loss[k] + (lost[k - 1] if k else 0.0)
-        density += x[terms + k] - softplus - nu * depth
-        gradient[terms + k] = 1 - rising - nu * scale * rising
-        if alpha != 1:
-            density += (alpha - 1) * math.log(-math.expm1(-depth))
-            gradient[terms + k] += (alpha - 1) * scale * rising / math.expm1(depth)
+    from undercount.inference.graphs import as_given
 
-    by_term = np.empty((3 + terms, terms))
-    precision, beta, by_beta, root = by_term[0], by_term[1], by_term[2], by_term[3:]
-    for j in range(terms):
-        precision[j], beta[j] = data.prior_precision[j], data.pull[j]
-        if j and data.switches:
-            density += x[at_switches + j - 1] * data.slab_log_odds
-            precision[j] = precision[j] if x[at_switches + j - 1] else data.spike_precision
-    density -= _cholesky(data.information, precision, root)
-    add_product(beta, data.stick_pull, loss, 1.0)
-    _solve_lower(root, beta)
-    for j in range(terms):
-        beta[j] += x[j]
-    _solve_upper(root, beta)
-    for j in range(terms):
-        by_beta[j] = -precision[j] * (beta[j] - data.prior_mean[j])
-        density += 0.5 * by_beta[j] * (beta[j] - data.prior_mean[j])
-
-    each, by_area = np.zeros((2, rows)), np.zeros((3, effects.areas))
-    linear, by_linear = each[0], each[1]
-    area_weight, area_pull, by_total = by_area[0], by_area[1], by_area[2]
-    add_transposed_product(linear, data.design, beta, 1.0)
-    for r in range(rows):
-        linear[r] -= lost[data.cluster[r]]
-    scattered, work = effects.spatial or effects.local, by_area
-    if scattered:
-        for r in range(rows):
-            area_weight[data.area[r]] += data.weight[r]
-            area_pull[data.area[r]] += data.weight[r] * (data.response[r] - linear[r])
-        prior, work = forward(x[at_effects:], area_weight, area_pull, effects)
-        density += prior
-        for r in range(rows):
-            linear[r] += work[TOTAL, data.area[r]]
-
-    if len(data.record):
-        out = data.record
-        at = append(out, append(out, 0, beta), loss[:clusters])
-        at += record_effects(out[at:], x[at:], effects, work)
-        append(out, at, x[at_switches:])
-        return density
-
-    for r in range(rows):
-        by_linear[r] = data.observed[r] - math.exp(data.offset[r] + linear[r])
-        # Measured from the working fit, so that counts in the millions keep their digits.
-        density += data.observed[r] * (linear[r] - data.response[r]) + by_linear[r]
-    if scattered:
-        for r in range(rows):
-            by_total[data.area[r]] += by_linear[r]
-        by_pull = backward(
-            x[at_effects:], gradient[at_effects:], area_weight, area_pull, effects, work, by_total
-        )[1]
-        for r in range(rows):
-            by_linear[r] -= by_pull[data.area[r]] * data.weight[r]
-    for r in range(rows):
-        by_loss[data.cluster[r]] -= by_linear[r]
-    for k in range(clusters - 1, 0, -1):
-        by_loss[k - 1] += by_loss[k]
-    add_product(by_beta, data.design, by_linear, 1.0)
-    _solve_lower(root, by_beta)
-    append(gradient, 0, by_beta)
-    _solve_upper(root, by_beta)
-    add_transposed_product(by_loss, data.stick_pull, by_beta, 1.0)
-    for k in range(clusters):
-        gradient[terms + k] += by_loss[k] * loss_slope[k]
-    return density
+    ends, precision = data.ends, data.prior_precision
+    z, switches, record = x[: ends[0]], x[ends[2] :], []
+    log_depth, density = data.depth.logs(x[ends[0] : ends[1]])
+    loss, log_pi, prior = data.sticks.broken(log_depth)
+    root = data.root
+    if data.spike is not None:
+        precision = precision[1:].set(pt.switch(switches, precision[1:], data.spike[0]))
+        root, log_jacobian = as_given(_covariance_root, (2, 1), data.information, precision)
+        density += log_jacobian[0] + data.spike[1] * switches.sum()
+    beta = root @ ((data.pull + data.stick_pull @ loss) @ root + z)
+    density += prior - 0.5 * (precision * (beta - data.prior_mean) ** 2).sum()
+    log_mean = beta @ data.design + log_pi
+    if data.effects:
+        guess = data.weight, data.response - log_mean
+        effect, prior, record = data.effects.at_rows(x[ends[1] : ends[2]], *guess)
+        log_mean, density = log_mean + effect, density + prior
+    # Measured from the working fit, so that counts in the millions keep their digits.
+    each = data.observed * (log_mean - data.response + 1) - pt.exp(data.offset + log_mean)
+    return density + each.sum(), pt.concatenate([beta, loss, *record, switches])
 
 
-@compiled
-def _cholesky(matrix: Floats, diagonal: Floats, root: Floats) -> float:
-    """Factor `matrix + diag(diagonal)` into the lower triangle of `root`; return log |root|."""
-    log_determinant = 0.0
-    for i in range(len(diagonal)):
-        for j in range(i + 1):
-            rest = matrix[i, j]
-            for k in range(j):
-                rest -= root[i, k] * root[j, k]
-            root[i, j] = math.sqrt(rest + diagonal[i]) if i == j else rest / root[j, j]
-        log_determinant += math.log(root[i, i])
-    return log_determinant
+def _covariance_root(information: Floats, precision: Floats) -> tuple[Floats, Floats]:
+    """L⁻ᵀ and its log determinant, where L·Lᵀ = information + diag(precision).
 
-
-@compiled
-def _solve_lower(root: Floats, vector: Floats) -> None:
-    for i in range(len(vector)):
+    It is compiled. For a few coefficients, LAPACK would take longer than the rest of the density.
+    """
+    size, log_determinant = len(precision), np.zeros(1)
+    # Below the diagonal is L. The rest is the answer.
+    both = information.copy()
+    for i in range(size):
+        pivot = both[i, i] + precision[i]
         for j in range(i):
-            vector[i] -= root[i, j] * vector[j]
-        vector[i] /= root[i, i]
-
-
-@compiled
-def _solve_upper(root: Floats, vector: Floats) -> None:
-    for i in range(len(vector) - 1, -1, -1):
-        vector[i] /= root[i, i]
+            both[i, j] = (both[i, j] - dot(both[j, :j], both[i])) * both[j, j]
+            pivot -= both[i, j] ** 2
+        both[i, i] = 1 / math.sqrt(pivot)
+        log_determinant[0] += math.log(both[i, i])
         for j in range(i):
-            vector[j] -= root[i, j] * vector[i]
+            both[j, i] = -dot(both[j, j:i], both[i, j:]) * both[i, i]
+    for i in range(size):
+        for j in range(i):
+            both[i, j] = 0.0
+    return both, log_determinant

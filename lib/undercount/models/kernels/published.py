@@ -1,4 +1,4 @@
-"""The papers' own regression models, sampled by their kernels.
+"""The papers' own regression models, in coordinates made for them.
 
 These are several times as quick as the model of terms, above all on the studies' small tables.
 """
@@ -11,6 +11,7 @@ from undercount.inference.kernel import Density
 from undercount.inference.sampling import Chains, Sampling, sample
 from undercount.models.kernels.clustered import clustered_density
 from undercount.models.kernels.pogit import pogit_density
+from undercount.models.terms.sticks import Sticks
 
 type Shapes = dict[str, tuple[int, ...]]
 
@@ -50,10 +51,8 @@ def clustered(
 
 
 def clustered_of(model: Any, specification: Any) -> Density:
-    rows, clusters = specification.rows, specification.reporting
-    if clusters:
-        return clustered_density(model, rows, clusters.of_row, clusters.sticks)
-    return clustered_density(model, rows, np.zeros(len(rows.table), np.int64), np.empty((4, 0)))
+    rows = specification.rows
+    return clustered_density(model, rows, Sticks.of(specification.reporting, len(rows.table)))
 
 
 def named(density: Density, points: Any, shapes: Shapes) -> dict[str, Any]:

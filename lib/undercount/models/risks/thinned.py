@@ -25,6 +25,7 @@ from undercount.models.risks.ranges import draw_between, log_between
 from undercount.models.risks.thinned_density import LEAST_SIGMA, Priors, named, thinned_density
 from undercount.models.terms.area import AreaTerm
 from undercount.models.terms.effect import Effect
+from undercount.models.terms.field import Field
 from undercount.models.terms.logistic import LogNormal, logistic, standardised
 from undercount.models.terms.prior_draws import PriorDraws
 from undercount.models.terms.priors import Normal, ScalePrior, ShareLike, required_prior
@@ -142,7 +143,8 @@ class Thinned(RelativeRisks):
 
     def _infer(self, prepared: _Prepared, sampling: Sampling, rng: np.random.Generator) -> Draws:
         counts, priors, effects, areas, coords = prepared
-        density = thinned_density(counts.bounds, counts.expected, priors, effects)
+        field = Field.of(self._map, self.spatial_prior) if self._map else None
+        density = thinned_density(counts.bounds, counts.expected, priors, effects, field)
         # Left alone, NUTS turns back before a map's broadest patterns have moved.
         depth = min(round(math.log2(2 + 3 * math.sqrt(len(areas.ids) * bool(self.neighbours)))), 8)
         chains = sample(density, sampling, rng, mindepth=depth)

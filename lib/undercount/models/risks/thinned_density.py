@@ -13,22 +13,17 @@ from scipy.special import expit
 
 from undercount.core.arrays import Floats, Integers
 from undercount.core.count_ranges import CountBounds
-from undercount.inference.derived import derived, source_hash
+from undercount.inference.derived import derived
 from undercount.inference.kernel import Density
 from undercount.models.terms.effect import Effect
+from undercount.models.terms.field import Field
 from undercount.models.terms.logistic import Logistic
-from undercount.models.terms.ranges import Cells
-from undercount.models.terms.scales import scale_fields, scale_logs
+from undercount.models.terms.ranges import Cells, log_sums
 
 # No regression explains risks to better than this. Without a floor, huge counts can drive σ so low
 # that an area's two explanations no longer overlap, and the sampler sticks in one.
 LEAST_SIGMA = 0.03
 _GUESSED_SIGMA, _GUESSED_NU = 0.15, 0.2
-_COMPILED_FROM = (
-    "models/risks/thinned_density.py",
-    "models/terms/logistic.py",
-    "models/terms/scales.py",
-)
 
 
 class Priors(NamedTuple):
@@ -39,16 +34,8 @@ class Priors(NamedTuple):
     share_spread: Floats
 
 
-class Field(NamedTuple):
-    """The spatial effects. An island has degree 1, and is in no part."""
-
-    knee: Floats
-    power: Floats
-    scale_prior: Floats
-    edges: Integers
-    degree: Floats
-    # A row for each connected part, with a 1 for each of its areas.
-    parts: Floats
+class Spatial(NamedTuple):
+    field: Field
     # Roughly how precisely the counts fix each area's effect. It only shapes coordinates.
     weight: Floats
     of_cell: Integers
@@ -63,7 +50,7 @@ class Data(NamedTuple):
     # Where β, the departures and α end among the coordinates, and the exact counts among the cells.
     ends: Integers
     priors: Priors
-    field: Field | None
+    spatial: Spatial | None
     # The cells' columns (1, w), and their coefficients' prior means and SDs.
     design: Floats
     alpha_prior: Floats
@@ -76,20 +63,28 @@ class Data(NamedTuple):
 
 
 def thinned_density(
-    bounds: CountBounds, expected: Floats, priors: Priors, effects: Sequence[Effect]
+    bounds: CountBounds,
+    expected: Floats,
+    priors: Priors,
+    effects: Sequence[Effect],
+    field: Field | None,
 ) -> Density:
     """`effects` are those of the log risk: the intercept, the slopes, and any of the map."""
-    level, slopes, *spatial = effects
+    level, slopes, *mapped = effects
     cells, exact = Cells.of(bounds), np.flatnonzero(bounds.exact)
     row_of_cell = np.r_[exact, cells.row_of_cell]
     counts = np.r_[bounds.lower[exact], cells.values[cells.which]]
     values, which = np.unique(counts, return_inverse=True)
     ends = np.cumsum([2 + len(priors.reporting.centre), len(expected), 1 + slopes.size])
-    field = _field(spatial[0], bounds, row_of_cell) if spatial else None
+    spatial = None
+    if field:
+        weight = ~bounds.missing / (1 / (bounds.lower + 0.5) + _GUESSED_SIGMA**2)
+        design = mapped[0].design
+        spatial = Spatial(field, weight @ design, design.indices[row_of_cell].astype(np.int64))
     data = Data(
         ends=np.r_[ends, len(exact)],
         priors=priors,
-        field=field,
+        spatial=spatial,
         design=np.c_[np.ones(len(counts)), slopes.design.toarray()[row_of_cell]].copy(),
         alpha_prior=np.array(
             [(level.mean, level.sd), *[(0, slopes.sd)] * slopes.size], float
@@ -104,40 +99,23 @@ def thinned_density(
     start = np.zeros(ends[2])
     start[ends[1]] = np.log((bounds.lower.sum() + 1) / expected[~bounds.missing].sum())
     if field:
-        softplus = _GUESSED_NU**field.power / field.knee
-        start = np.r_[start, softplus + np.log(-np.expm1(-softplus)), np.zeros(len(field.weight))]
-    identity = f"thinned {bool(field)} {source_hash(*_COMPILED_FROM)}"
-    return Density(derived(log_density, data, identity), data, start)
-
-
-def _field(effect: Effect, bounds: CountBounds, row_of_cell: Integers) -> Field:
-    contrasts: Any = effect.contrasts
-    borders = contrasts[np.diff(contrasts.indptr) == 2]
-    precision = ~bounds.missing / (1 / (bounds.lower + 0.5) + _GUESSED_SIGMA**2)
-    return Field(
-        **scale_fields([effect.prior], [effect.rank]),
-        edges=borders.indices.reshape(-1, 2).T.astype(np.int64, order="C"),
-        degree=abs(contrasts).sum(axis=0),
-        parts=np.ascontiguousarray(effect.sums.toarray()),
-        weight=precision @ effect.design,
-        of_cell=effect.design.indices[row_of_cell].astype(np.int64),
-    )
+        start = np.r_[start, field.start(_GUESSED_NU)]
+    return Density(derived(log_density), data, start)
 
 
 def log_density(x: Any, data: Any) -> tuple[Any, Any]:
     """The density, and a record: the coordinates, but with ν and φ in place of theirs."""
     import pytensor.tensor as pt
-    from pytensor.gradient import disconnected_grad
 
     ends, priors, reporting = data.ends, data.priors, data.priors.reporting
     normal, alpha, row = x[: ends[1]], x[ends[1] : ends[2]], data.row_of_cell
     standard = (alpha - data.alpha_prior[0]) / data.alpha_prior[1]
     density = -0.5 * ((normal**2).sum() + (standard**2).sum())
     log_mean, record = data.log_expected + data.design @ alpha, x
-    if data.field:
-        log_nu, phi, prior = _spatial(x[ends[2] :], data.field)
-        log_mean, density = log_mean + phi[data.field.of_cell], density + prior
-        record = pt.concatenate([x[: ends[2]], pt.exp(log_nu), phi])
+    if data.spatial:
+        nu, phi, prior = data.spatial.field.effect(x[ends[2] :], data.spatial.weight)
+        log_mean, density = log_mean + phi[data.spatial.of_cell], density + prior
+        record = pt.concatenate([x[: ends[2]], nu, phi])
 
     shape = (LEAST_SIGMA + pt.exp(priors.log_sigma[0] + priors.log_sigma[1] * normal[1])) ** -2
     logit = (reporting.matrix @ reporting.coefficients(normal[2 : ends[0]], pt))[row]
@@ -152,25 +130,7 @@ def log_density(x: Any, data: Any) -> tuple[Any, Any]:
     each += pt.softplus(logit + evidence) - pt.softplus(logit)
 
     ranged = each[ends[3] :].reshape(data.constant.shape) + data.constant
-    largest = disconnected_grad(ranged.max(axis=1, keepdims=True))
-    density += each[: ends[3]].sum() + largest.sum()
-    return density + pt.log(pt.exp(ranged - largest).sum(axis=1)).sum(), record
-
-
-def _spatial(x: Any, field: Any) -> tuple[Any, Any, Any]:
-    """log ν, φ, and their log prior. Each area's z is scaled by a guess at its conditional SD."""
-    import pytensor.tensor as pt
-
-    log_nu, density = scale_logs(x[:1], field)
-    precision = pt.exp(-2 * log_nu[0])
-    variance = 1 / (precision * field.degree + field.weight)
-    free = pt.sqrt(variance) * x[1:]
-    # Each part's mean is subtracted, so the model never sees it. It gets a prior of its own.
-    drift, spread = field.parts @ free, field.parts @ variance
-    density += 0.5 * (pt.log(variance).sum() - (drift**2 / spread + pt.log(spread)).sum())
-    phi = free - (drift / field.parts.sum(axis=1)) @ field.parts
-    bends = (field.degree * phi**2).sum() - 2 * (phi[field.edges[0]] * phi[field.edges[1]]).sum()
-    return log_nu, phi, density - 0.5 * precision * bends
+    return density + each[: ends[3]].sum() + log_sums(ranged, pt), record
 
 
 def named(record: Floats, data: Any) -> tuple[dict[str, Floats], Floats, Floats]:
@@ -181,6 +141,6 @@ def named(record: Floats, data: Any) -> tuple[dict[str, Floats], Floats, Floats]
     excess = np.exp(priors.log_sigma[0] + priors.log_sigma[1] * sigma[:, 0])
     values = {"alpha_0": alpha[:, 0]} | ({"alpha": alpha[:, 1:]} if alpha.shape[1] > 1 else {})
     values |= reporting.named(beta) | {"share": expit(typical[:, 0]), "sigma": LEAST_SIGMA + excess}
-    if data.field:
+    if data.spatial:
         values |= {"nu": field[:, 0], "phi": field[:, 1:]}
     return values, reporting.logits(beta), expit(typical + priors.share_spread * departures)

@@ -14,11 +14,12 @@ from undercount.core import formulas
 from undercount.core.arrays import Floats, Integers
 from undercount.errors import InputError
 from undercount.inference import quadrature
-from undercount.inference.derived import derived, source_hash
+from undercount.inference.derived import derived
 from undercount.inference.kernel import Density
 from undercount.inference.sampling import Chains, Sampling, sample
 from undercount.models.terms.prior_draws import PriorDraws
 from undercount.models.terms.priors import Normal
+from undercount.models.terms.ranges import log_sums
 
 VAGUE = Normal(0, 10)
 # Arrays of this size stay in the processor's cache.
@@ -122,8 +123,8 @@ def sample_collapsed(data: Collapsed, sampling: Sampling, rng: np.random.Generat
     """By quadrature for one or two coefficients, and by NUTS for more."""
     size = len(data.regression.centre)
     if size > quadrature.MAX_DIMENSIONS:
-        kernel = derived(_in_pytensor, data, f"collapsed {source_hash('models/terms/logistic.py')}")
-        return sample(Density(kernel, data, np.zeros(size), jitter=0.1), sampling, rng)
+        density = Density(derived(_in_pytensor), data, np.zeros(size), jitter=0.1)
+        return sample(density, sampling, rng)
 
     def at_each(points: Floats) -> Floats:
         cells = len(points) * (len(data.shift) + data.values.size)
@@ -147,9 +148,7 @@ def log_density(x: Any, data: Collapsed, xp: Any = np, softplus: Any = _softplus
     # Far enough out nothing changes, and larger logits would swallow the shift in rounding.
     logits = xp.minimum(regression.coefficients(x, xp) @ regression.matrix.T, 1e6)
     above, below = softplus(logits + data.shift), softplus(logits)
-    each = data.constant - data.values * above[..., data.ranged, None]
-    largest = each.max(axis=-1)
-    within = (largest + xp.log(xp.exp(each - largest[..., None]).sum(axis=-1))).sum(axis=-1)
+    within = log_sums(data.constant - data.values * above[..., data.ranged, None], xp)
     return above @ data.power - below @ data.weight - (x**2).sum(axis=-1) / 2 + within
 
 

@@ -70,6 +70,9 @@ class OwnTerms:
         self.terms, self._point = terms, self.model.initial_point()
         self.start = np.concatenate([[], *(value.ravel() for value in self._point.values())])
         self.variables = [*self.model.free_RVs, *self.model.deterministics]
+        found = self.values(self.start[None, None])
+        if wrong := [term.name for term in terms if found[term.name].size != len(table)]:
+            raise InputError(f"the term `{wrong[0]}` must return one value for each row")
 
     def draw(self, prior: PriorDraws) -> None:
         """From their priors, but for the variables that the user has fixed."""
@@ -95,6 +98,17 @@ class OwnTerms:
         outputs = [self.model.logp(), *self.model.replace_rvs_by_values(self.variables)]
         prior, *values = graph_replace(outputs, replacements, strict=False)
         return prior, {v.name: value for v, value in zip(self.variables, values, strict=True)}
+
+    def summed(self, x: Any) -> list[Any]:
+        """The log prior, and then the sums of the terms in the rate and in reporting."""
+        import pytensor.tensor as pt
+
+        prior, named = self.at(x)
+        nothing = pt.zeros(len(self.model.coords["row"] or ()))
+        sides = (
+            [t.name for t in self.terms if t.where == where] for where in ("rate", "reporting")
+        )
+        return [prior, *(sum((named[name] for name in side), nothing) for side in sides)]
 
     def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Every variable at each (chain, draw) point."""

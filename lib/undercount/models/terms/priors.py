@@ -283,3 +283,9 @@ class SpikeSlab:
     def __post_init__(self) -> None:
         if not (0 < self.spike_variance < self.slab_variance and 0 < self.inclusion < 1):
             raise InputError(f"{self!r} needs 0 < spike < slab, and an inclusion between 0 and 1")
+
+    @property
+    def log_odds_at_zero(self) -> float:
+        """The log odds that a coefficient which is exactly zero came from the slab."""
+        wider = 0.5 * math.log(self.slab_variance / self.spike_variance)
+        return math.log(self.inclusion / (1 - self.inclusion)) - wider

@@ -45,6 +45,16 @@ class Cells(NamedTuple):
         return flat.reshape(len(flat), *self.constant.shape) + self.constant
 
 
+def log_sums(cells: Any, xp: Any = np) -> Any:
+    """The rows' log likelihood, from each value's as (…, row, cell). `xp` may be PyTensor."""
+    largest = cells.max(axis=-1, keepdims=True)
+    if xp is not np:
+        from pytensor.gradient import disconnected_grad
+
+        largest = disconnected_grad(largest)
+    return (largest[..., 0] + xp.log(xp.exp(cells - largest).sum(axis=-1))).sum(axis=-1)
+
+
 def draw_recorded(
     bounds: CountBounds, mean: Floats, values: Mapping[str, Any], rng: np.random.Generator
 ) -> Floats:

@@ -11,19 +11,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
-from undercount.models.regression.sampler.layout import (
-    LEAST_MISSED,
-    LEAST_VARIANCE,
-    Structure,
-)
-from undercount.models.terms import row_noise
+from undercount.inference.graphs import as_one_operation
+from undercount.models.regression.sampler.layout import LEAST_VARIANCE, Structure
+from undercount.models.terms import reporting_noise, row_noise
 from undercount.models.terms.block import whitened
 from undercount.models.terms.own import OwnTerms
-from undercount.models.terms.scales import scale_logs
-
-_PROBIT = 0.32
+from undercount.models.terms.ranges import log_sums
 
 
 def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tuple[Any, Any]:
@@ -36,11 +30,7 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
     record = [shared]
     density = log_pi = own_rate = own_reporting = 0.0
     if own:
-        density, named = own.at(shared[ends[1] :])
-        own_rate, own_reporting = (
-            sum(named[term.name] for term in own.terms if term.where == where)
-            for where in ("rate", "reporting")
-        )
+        density, own_rate, own_reporting = as_one_operation(own.summed, shared[ends[1] :])
     logs, prior = log_scales(shared, data, has)
     density += prior
     scale = {name: pt.exp(logs[k]) for k, name in enumerate(has.first_scales)}
@@ -49,7 +39,7 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
     logs = pt.concatenate([logs, data.selection[1] * switches, np.zeros(1)])
 
     if has.clusters:
-        log_pi, prior = _clusters(logs[len(scale) :][: data.sticks.shape[1]], data)
+        _, log_pi, prior = data.sticks.broken(logs[len(scale) :][: data.sticks.priors.shape[1]])
         density += prior
     if has.logistic:
         beta_0 = data.level[0] + data.level[1] * shared[0]
@@ -61,9 +51,7 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
         density += prior - 0.5 * shared[0] ** 2
         record.append(found)
         logit = logit[: data.offset.shape[0]] + beta_0 + own_reporting
-        # log π and 1 − π, averaged over the noise by the probit rule.
-        widening = pt.sqrt(1 + _PROBIT * scale["epsilon"] ** 2) if has.noise else 1.0
-        mean_log_pi = -pt.softplus(-logit / widening) * widening
+        mean_log_pi, spread = reporting_noise.averaged(logit, scale.get("epsilon", 0.0))
         log_pi = mean_log_pi * data.incomplete
     response, weight = data.response - log_pi - own_rate, data.weight
     size = odds = None
@@ -74,10 +62,7 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
         # The mean log of a Gamma multiplier is below zero.
         response += 0.5 * variance**2 * weight
     coarse = weight / (1 + scale["local"] ** 2 * weight) if has.local else weight
-    if has.noise:
-        spread = pt.sigmoid(-logit / widening) * scale["epsilon"]
-        left = 1 / (1 + spread**2 * coarse * data.incomplete)
-    marginal = coarse * left if has.noise else coarse
+    marginal = coarse / (1 + spread**2 * coarse * data.incomplete) if has.noise else coarse
     apart = data.apart
     slopes = apart.projection @ response + apart.root @ x[ends[3] : ends[4]]
     density -= 0.5 * (apart.precision * slopes**2).sum()
@@ -91,8 +76,8 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
     log_rate = fitted[: data.offset.shape[0]]
     residual = response - log_rate
     if has.noise:
-        guess = (mean_log_pi, spread, left, residual, coarse * data.incomplete)
-        gamma, prior = _reporting_noise(x[ends[5] : ends[6]], scale["epsilon"], logit, *guess)
+        guess = logit, residual, coarse * data.incomplete
+        gamma, prior = reporting_noise.noise(x[ends[5] : ends[6]], scale["epsilon"], *guess)
         density += prior
         record.append(gamma)
         averaged, log_pi = log_pi, -pt.softplus(-logit - gamma) * data.incomplete
@@ -109,9 +94,7 @@ def log_density(x: Any, data: Any, has: Structure, own: OwnTerms | None) -> tupl
     cells = data.cells
     at_cells = log_mean[cells.row_of_cell]
     each = row_noise.log_likelihood(cells.values, cells.which, at_cells, size, odds, pt)
-    each = each.reshape(cells.constant.shape) + cells.constant
-    largest = disconnected_grad(each.max(axis=1, keepdims=True))
-    density += largest.sum() + pt.log(pt.exp(each - largest).sum(axis=1)).sum()
+    density += log_sums(each.reshape(cells.constant.shape) + cells.constant, pt)
     return density, pt.concatenate([*record, switches, log_mean])
 
 
@@ -119,40 +102,6 @@ def log_scales(shared: Any, data: Any, has: Structure) -> tuple[Any, Any]:
     """The logs of the scales, and their log prior with its Jacobian."""
     x = shared[int(has.logistic) : data.ends[1]]
     if not has.logistic:
-        return scale_logs(x, data)
+        return data.scales.logs(x)
     missed = pt.sigmoid(-data.level[0] - data.level[1] * shared[0])
-    return scale_logs(x, data, 0.5 * data.boost * pt.log(missed**2 + LEAST_MISSED**2))
-
-
-def _clusters(log_depth: Any, data: Any) -> tuple[Any, Any]:
-    """Each row's log π. A stick's Beta variable is 1 − exp(−depth)."""
-    alpha, nu, lower, upper = (data.sticks[k] for k in range(4))
-    depth = pt.exp(log_depth)
-    kept = pt.log(1 - upper + (upper - lower) * pt.exp(-depth))
-    prior = (alpha - 1) * pt.log(-pt.expm1(-depth)) - nu * depth + log_depth
-    return pt.cumsum(kept)[data.cluster], prior.sum()
-
-
-def _reporting_noise(z: Any, epsilon: Any, logit: Any, *guess: Any) -> tuple[Any, Any]:
-    """Each row's gamma. A linear guess finds where −log π lies, and the curve is linearised there.
-
-    `log_pi` and `spread` are the mean and SD of log π, and `left` is the share of that variance
-    which the count leaves. `residual` is what the count says of log π, less the mean.
-    """
-    log_pi, spread, left, residual, weight = guess
-    linear, variance = -log_pi - (1 - left) * residual, spread**2 * left
-    # −log π is positive, so its linear estimate is bent away from zero.
-    depth = (pt.sqrt(linear**2 + variance) + linear) / 2 + 1e-12
-    odds = pt.expm1(depth)
-    slope = odds / (1 + odds)
-    shrink = 1 / (1 + weight * (slope * epsilon) ** 2)
-    # `depth` is a mean, and the mean of a curve is not the curve at the mean.
-    offset = (1 - slope) * epsilon**2 * shrink / 2 - pt.log(odds) - logit
-    surprise = log_pi + residual + depth + slope * offset
-    # The same curve skews the posterior, so z is bent to match. It still rises everywhere.
-    skew = 3 * (1 - shrink) * (1 - slope) * epsilon * pt.sqrt(shrink)
-    bend, arc = skew / pt.sqrt(1 + skew**2), pt.sqrt(9 + z**2)
-    unit = epsilon * weight * slope * shrink * surprise + pt.sqrt(shrink) * (
-        z + bend * (arc - 10**0.5)
-    )
-    return epsilon * unit, 0.5 * (pt.log(shrink * (1 + bend * z / arc) ** 2) - unit**2).sum()
+    return data.scales.logs(x, data.boost * reporting_noise.log_reach(missed))

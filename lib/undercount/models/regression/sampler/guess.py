@@ -17,9 +17,10 @@ from scipy.special import expit, log_expit, softmax
 from undercount.core.arrays import Floats
 from undercount.inference.kernel import Density
 from undercount.inference.whitening import hold
-from undercount.models.regression.sampler.layout import LEAST_MISSED, Data, Layout
+from undercount.models.regression.sampler.layout import Data, Layout
 from undercount.models.terms import row_noise
 from undercount.models.terms.block import joint_design
+from undercount.models.terms.reporting_noise import LEAST_MISSED
 
 _ROUNDS, _REWEIGHTINGS, _SEARCH_STEPS = 3, 2, 12
 _MOST_DENSE, _MANY_ROWS = 60, 5000
@@ -69,17 +70,17 @@ class Guess:
         return self.scales[names.index(name)] if name in names else 0.0
 
     def _set_scales(self, values: Floats, *, bend: bool = False) -> None:
-        data, layout = self.data, self.layout
-        plain = (values * _reach(data.centre, layout, data) ** data.boost) ** data.power
+        data, layout, knee = self.data, self.layout, self.data.scales.knee
+        plain = values * _reach(data.centre, layout, data) ** data.boost
         if bend:
-            linear = np.array([scale.linear for scale in layout.scales], bool) & (data.power > 0)
-            data.knee[linear] = 0.5 * plain[linear]
+            linear = np.array([scale.linear for scale in layout.scales], bool)
+            linear &= data.scales.power > 0
+            knee[linear] = 0.5 * plain[linear]
             if "outlier_odds" in (names := layout.structure.first_scales):
                 # At the guessed means no row may look odd, though one in so many still could be.
                 least, at = 0.5 / (10 + (data.weight > 10).sum()), names.index("outlier_odds")
-                data.knee[at] = max(data.knee[at], least)
-        softplus = plain / data.knee
-        data.centre[self.at["scales"]] = softplus + np.log(-np.expm1(-softplus))
+                knee[at] = max(knee[at], least)
+        data.centre[self.at["scales"]] = data.scales.coordinates(plain)
 
     def _start(self) -> None:
         bounds, exposure = self.layout.rows.bounds, self.layout.rows.exposure
@@ -270,5 +271,6 @@ def _reach(shared: Any, layout: Layout, data: Data) -> Any:
 
 def scales_at(shared: Floats, layout: Layout, data: Data) -> Floats:
     """The scales, from the shared parameters along the last axis."""
-    plain = data.knee * np.logaddexp(0, shared[..., layout.sizes["level"] :][..., : len(data.knee)])
-    return plain**data.power / _reach(shared, layout, data) ** data.boost
+    knee, power, _ = data.scales
+    plain = knee * np.logaddexp(0, shared[..., layout.sizes["level"] :][..., : len(knee)])
+    return plain**power / _reach(shared, layout, data) ** data.boost

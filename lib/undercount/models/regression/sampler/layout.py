@@ -15,12 +15,11 @@ from undercount.models.terms.effect import Effect
 from undercount.models.terms.priors import ScalePrior
 from undercount.models.terms.ranges import Cells
 from undercount.models.terms.reporting import ByCluster, Logistic
-from undercount.models.terms.scales import scale_fields
+from undercount.models.terms.scales import Scales
+from undercount.models.terms.sticks import Sticks
 
 # The scales that the density finds by position. It skips those that a model lacks.
 FIRST_SCALES = ("row_sd", "outlier_odds", "epsilon", "local")
-# Where 1 − π is below this, the prior of a reporting scale matters more than the counts do.
-LEAST_MISSED = 0.08
 # Below this, the differences of log-gamma functions lose their digits.
 LEAST_VARIANCE = 1e-10
 SPARE = "spare unknown"
@@ -60,11 +59,9 @@ class Data(NamedTuple):
     # The shared parameters are `centre + root · z`: the level, the scales and the user's own.
     centre: Floats
     root: Floats
-    # A scale is (knee · softplus)^power, over the share that is missed to the power `boost`.
-    knee: Floats
-    power: Floats
+    scales: Scales
+    # Each scale is divided by the share that is missed, to this power.
     boost: Floats
-    scale_prior: Floats
     # The guess: each row's log recorded rate, and the precision with which its count tells it.
     response: Floats
     weight: Floats
@@ -79,8 +76,7 @@ class Data(NamedTuple):
     incomplete: Floats
     reporting: Block
     reporting_response: Floats
-    sticks: Floats
-    cluster: Integers
+    sticks: Sticks
     # The slab's log odds, less the log of its SD over the spike's; and that log.
     selection: Floats
     record: Floats
@@ -165,7 +161,7 @@ class Layout:
         selection = np.zeros(2)
         if self.selected and (choice := self.selected.selection):
             wider = 0.5 * np.log(choice.slab_variance / choice.spike_variance)
-            selection[:] = np.log(choice.inclusion / (1 - choice.inclusion)) - wider, wider
+            selection[:] = choice.log_odds_at_zero, wider
         values, which = np.unique(rows.count, return_inverse=True)
         apart = np.hstack([np.empty((size, 0)), *(e.design.toarray() for e in self.apart)]).T.copy()
         sds = np.concatenate([[], *(np.broadcast_to(e.sd, e.size) for e in self.apart)])
@@ -173,7 +169,7 @@ class Layout:
             ends=np.cumsum(list(self.sizes.values())),
             centre=np.zeros(self.shared),
             root=np.eye(self.shared),
-            **scale_fields([s.prior for s in self.scales], [s.rank for s in self.scales]),
+            scales=Scales.of([s.prior for s in self.scales], [s.rank for s in self.scales]),
             boost=np.array([float(scale.boost) for scale in self.scales]),
             response=np.zeros(size),
             weight=np.zeros(size),
@@ -188,8 +184,7 @@ class Layout:
             incomplete=(~logistic.complete).astype(float) if logistic else np.empty(0),
             reporting=rate,
             reporting_response=np.empty(0),
-            sticks=clusters.sticks if clusters else np.empty((4, 0)),
-            cluster=clusters.of_row.astype(np.int64) if clusters else np.empty(0, np.int64),
+            sticks=Sticks.of(clusters, size),
             selection=selection,
             record=np.empty(0),
         )

@@ -1,14 +1,13 @@
 """Sample a model of terms, and name its draws. Or hand the same density to PyMC."""
 
-from functools import cache, partial
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from undercount.errors import InputError
-from undercount.inference.derived import source_hash
-from undercount.inference.kernel import Deferred
+from undercount.inference.derived import derived
 from undercount.inference.progress import stage
 from undercount.inference.sampling import Chains, Sampling, in_threads, sample
 from undercount.models.regression.sampler.guess import Guess, scales_at
@@ -18,21 +17,14 @@ from undercount.models.regression.specification import Specification
 if TYPE_CHECKING:
     import pymc as pm
 
-_COMPILED_FROM = (
-    "models/regression/sampler/density.py",
-    "models/regression/sampler/layout.py",
-    "models/terms/block.py",
-    "models/terms/row_noise.py",
-    "models/terms/scales.py",
-)
 _libraries = cache(ThreadpoolController)
 
 
 def coordinates(specification: Specification) -> Guess:
     layout = Layout(specification)
-    identity = specification if layout.own else f"{layout.structure} {source_hash(*_COMPILED_FROM)}"
+    kernel = derived(_log_density, layout.structure, layout.own, keep=not layout.own)
     with stage("finding a start"), _libraries().limit(limits=1), np.errstate(all="ignore"):
-        return Guess(layout, Deferred(identity, partial(_kernel, layout)))
+        return Guess(layout, kernel)
 
 
 def posterior(
@@ -84,7 +76,7 @@ def named(record: Any, guess: Guess, scales: Any, xp: Any) -> dict[str, Any]:
     if layout.structure.noise:
         values |= {"epsilon": scale["epsilon"], "gamma": record[..., at["noise"]]}
     if layout.clusters:
-        lower, upper = data.sticks[2:]
+        lower, upper = data.sticks.priors[2:]
         depth = scales[..., len(layout.structure.first_scales) :][..., : len(lower)]
         kept = 1 - upper + (upper - lower) * xp.exp(-depth)
         epsilon = xp.cumprod(kept, axis=-1)
@@ -124,8 +116,8 @@ def in_fast_coordinates(specification: Specification) -> "pm.Model":
     return model
 
 
-def _kernel(layout: Layout) -> Any:
-    from undercount.inference.graphs import as_kernel
+def _log_density(*arguments: Any) -> tuple[Any, Any]:
+    """PyTensor is slow to import, and is needed only to compile."""
     from undercount.models.regression.sampler.density import log_density
 
-    return as_kernel(partial(log_density, has=layout.structure, own=layout.own), layout.data())
+    return log_density(*arguments)
