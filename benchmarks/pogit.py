@@ -1,12 +1,16 @@
-"""The time to a converged fit: the kernels beside the same models in PyTensor, and beside NUTS."""
+"""The regression models in PyTensor, beside kernels whose gradients are derived by hand.
 
+Those kernels are taken from the last commit that has them, so this needs the git history.
+"""
+
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +30,7 @@ from studies.pogit import design as stoner
 
 type Case = tuple[Model, pd.DataFrame, dict[str, Any]]
 
+KERNELS = "baf7460"
 PARAMETERS = (
     "alpha_0",
     "alpha",
@@ -48,38 +53,66 @@ print(f"{time.perf_counter() - started:.1f} s")
 """
 
 
-def without_kernel(model: Model) -> Model:
+def as_terms(model: Model) -> Model:
     kind = type(type(model).__name__, (type(model),), {"_has_kernel": lambda *_: False})
     return kind(**{field.name: getattr(model, field.name) for field in fields(model)})
 
 
-def timed(label: str, cases: list[Case], form: Callable[[Model], Model]) -> float:
-    """ESS a second over the whole of `fit`, with any second attempt, but without compiling."""
-    seconds = ess = converged = again = 0.0
-    for seed, (model, table, sampling) in enumerate(cases, 1):
-        with warnings.catch_warnings(action="ignore"), unchecked():
-            form(model).fit(table, **sampling | {"draws": 10, "tune": 10, "retries": 0})
-            started = time.perf_counter()
-            fit = form(model).fit(table, seed=seed, **sampling)
-        seconds += time.perf_counter() - started
-        ess, converged = ess + fit.diagnostics.ess_bulk, converged + fit.diagnostics.converged
-        again += any(note.startswith("Sampled again") for note in fit.notes)
+def timed(case: Case, **settings: int) -> tuple[float, Any]:
+    model, table, sampling = case
+    with warnings.catch_warnings(action="ignore"), unchecked():
+        started = time.perf_counter()
+        fit = model.fit(table, **sampling | settings)
+    return time.perf_counter() - started, fit.diagnostics
+
+
+def measure(cases: list[Case]) -> None:
+    """Print the ESS a second of first attempts, and a summary. No time includes compiling."""
+    rows = []
+    for seed, case in enumerate(cases, 1):
+        timed(case, draws=10, tune=10, retries=0)
+        seconds, first = timed(case, seed=seed, retries=0)
+        again = not first.converged and case[2].get("retries") != 0
+        whole, last = timed(case, seed=seed) if again else (seconds, first)
+        rows.append([seconds, first.ess_bulk, first.converged, whole, last.converged])
+    seconds, ess, at_first, whole, at_last = np.mean(rows, axis=0)
     print(
-        f"  {label:14}{seconds / len(cases):6.2f} s a fit, smallest ESS {ess / len(cases):.0f}; "
-        f"of {len(cases)} fits, {converged:.0f} converged and {again:.0f} took a second attempt",
-        flush=True,
+        f"{ess / seconds} a first attempt takes {seconds:.2f} s for an ESS of {ess:.0f}, and "
+        f"{at_first:.0%} converge. With any further attempts: {whole:.2f} s, and {at_last:.0%}."
     )
-    return ess / seconds
 
 
-def compare(title: str, cases: list[Case]) -> None:
-    print(title)
-    kernel, terms = timed("kernel", cases, replace), timed("PyTensor form", cases, without_kernel)
-    print(f"  The PyTensor form has {terms / kernel:.2f} of the kernel's ESS a second.")
+def compare(name: str, old_library: Path) -> None:
+    print(CASES[name].__doc__, flush=True)
+    speeds = []
+    for form, path in {"kernel": old_library, "PyTensor": "", "terms": ""}.items():
+        command, settings = [sys.executable, __file__, name, form], {"PYTHONPATH": str(path)}
+        said = subprocess.check_output(command, env=os.environ | settings, text=True)
+        speed, summary = said.strip().split(" ", 1)
+        speeds.append(float(speed))
+        share = speeds[-1] / speeds[0]
+        print(f"  {form:9}{share:.2f} of the kernel's ESS a second: {summary}", flush=True)
+
+
+def tuberculosis() -> list[Case]:
+    """Pogit on tuberculosis, with four seeds."""
+    brazil = load_tuberculosis("real")
+    model = uc.Pogit(
+        count="TB",
+        exposure="Population",
+        area="Region",
+        time="Year",
+        rate="poly(Unemployment, 2) + poly(Urbanisation, 2) + poly(Density, 2) + Indigenous",
+        reporting="poly(Timeliness, 3)",
+        reporting_prior=uc.LogitNormal(2, 0.6),
+        intercept_prior=uc.Normal(-8, 1),
+        neighbours=brazil.neighbours,
+    )
+    return [(model, brazil.table, {})] * 4
 
 
 def pogit_study() -> list[Case]:
-    """Each proxy of reporting, as `pogit_simulations` samples it."""
+    """Pogit with each proxy of reporting, as `pogit_simulations` samples it."""
     model = uc.Pogit(
         count="z",
         area="cell",
@@ -95,7 +128,7 @@ def pogit_study() -> list[Case]:
 
 
 def clustered_study() -> list[Case]:
-    """Models 1 to 3 on four data sets, as `ch2_simulations` samples them."""
+    """Clustered, Models 1 to 3 on four data sets, as `ch2_simulations` samples them."""
     late, rng = load_neonatal("2012-2014"), np.random.default_rng(1)
     table = chapter_2.design_table(load_neonatal("2000"), late)
     methods, base = chapter_2.plan(table, late.neighbours)[0], chapter_2.scenarios(table)["base"]
@@ -108,14 +141,17 @@ def clustered_study() -> list[Case]:
     ]
 
 
-def under_pymc(model: uc.Pogit, table: pd.DataFrame) -> None:
+CASES = {cases.__name__: cases for cases in (tuberculosis, pogit_study, clustered_study)}
+
+
+def under_pymc(model: Any, table: pd.DataFrame) -> None:
     import pymc as pm
 
     fast, started = model.to_pymc(table, coordinates="fast"), time.perf_counter()
     trace = pm.sample(model=fast, nuts_sampler="nutpie", chains=4, random_seed=1, progressbar=False)
     draws = {name: trace["posterior"][name].values for name in PARAMETERS}
     found = diagnose(draws, int(trace["sample_stats"]["diverging"].sum()))
-    print(f"  Under pm.sample, {time.perf_counter() - started:.0f} s with compiling. {found}")
+    print(f"Under pm.sample, {time.perf_counter() - started:.0f} s with compiling. {found}")
 
 
 def compiling() -> None:
@@ -127,22 +163,18 @@ def compiling() -> None:
 
 
 def main() -> None:
-    brazil = load_tuberculosis()
-    model = uc.Pogit(
-        count="TB",
-        exposure="Population",
-        area="Region",
-        time="Year",
-        rate="poly(Unemployment, 2) + poly(Urbanisation, 2) + poly(Density, 2) + Indigenous",
-        reporting="poly(Timeliness, 3)",
-        reporting_prior=uc.LogitNormal(2, 0.6),
-        intercept_prior=uc.Normal(-8, 1),
-        neighbours=brazil.neighbours,
-    )
-    compare(f"Pogit on the {brazil.kind} tuberculosis table", [(model, brazil.table, {})] * 3)
-    under_pymc(model, brazil.table)
-    compare("Pogit in its simulation study", pogit_study())
-    compare("Clustered in its simulation study", clustered_study())
+    if sys.argv[1:]:
+        form = as_terms if sys.argv[2] == "terms" else replace
+        return measure([(form(model), *rest) for model, *rest in CASES[sys.argv[1]]()])
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["git", "archive", KERNELS, "--", ".", ":!reports"]
+        with tarfile.open(
+            fileobj=io.BytesIO(subprocess.check_output(command, cwd=Path(__file__).parents[1]))
+        ) as archive:
+            archive.extractall(folder, filter="data")
+        for name in CASES:
+            compare(name, Path(folder, "lib"))
+    under_pymc(*tuberculosis()[0][:2])
     compiling()
 
 

@@ -217,8 +217,10 @@ def test_thinned_passes_its_own_counts_and_not_an_outbreak():
     table = model.simulate(risks_table(0.05), seed=1, alpha_0=0, beta=2, sigma=0.08, share=0.7)
     fit = model.fit(table, **SHORT)
     assert not failures(fit) and "direction of x" in verdicts(fit)
-    table.loc[3, "y"] = 600
-    assert "outliers" in failures(model.fit(table, **SHORT))
+    # A vast outbreak passes for the one complete area. Between these two, both readings compete.
+    for count, check in {300: "outliers", 3000: "belief"}.items():
+        table.loc[3, "y"] = count
+        assert check in failures(model.fit(table, **SHORT))
 
 
 @pytest.mark.slow

@@ -128,7 +128,7 @@ def as_kernel(density: Callable[[Any, Any], tuple[Any, Any]]) -> Any:
         code, values = Writer(context, builder), dict[Any, Any]()
         pairs = zip(signature.args, arguments, strict=True)
         x, gradient, data = (_symbols(code, *pair, values) for pair in pairs)
-        with pytensor.config.change_flags(floatX="float64"):
+        with pytensor.config.change_flags(floatX="float64", traceback__limit=0):
             value, record = density(x, data)
             graph = simplified([value, pt.grad(value, x), record])
         found = code.empty([], "float64")

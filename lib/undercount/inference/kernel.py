@@ -8,17 +8,20 @@ Its values travel by pointer, so new data, sizes and prior constants need no new
 import hashlib
 import inspect
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.cgutils import intp_t
 from numba.core.dispatcher import Dispatcher
 from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 from undercount.core.arrays import Floats
@@ -119,11 +122,9 @@ class Density:
 
     def callback(self) -> tuple[Any, NDArray[np.uint64]]:
         """The C function, and the block of memory to pass it, valid while this object lives."""
-        kind = numba.typeof(self.data)
-        packed = np.zeros(4096, dtype=np.uint64)
+        packed = np.array(list(_words(self.data)), dtype=np.uint64)
         with stage(COMPILING):
-            _specialised(_pack, None, kind)(self.data, packed)
-            return _specialised(_evaluate, self.kernel, kind), packed
+            return _specialised(self.kernel, numba.typeof(self.data)), packed
 
 
 @cache
@@ -193,28 +194,21 @@ class _Names(dict[str, Any]):
 
 
 @cache
-def _specialised(template: Any, kernel: Any, kind: Any) -> Any:
-    identity: object = _fingerprint(template)
+def _specialised(kernel: Any, kind: Any) -> Any:
     if isinstance(kernel, Deferred):
         identity = kernel.identity
-    elif kernel:
+    else:
         identity = f"{kernel.__module__}.{kernel.__name__} {_fingerprint(kernel)}"
     name = hashlib.sha256(f"{identity} {kind} {kind.types}".encode()).hexdigest()[:16]
     names = _Names(globals(), _SOURCE=kernel, _KIND=kind)
     del names["_KERNEL"]
-    function = _renamed(template, names, name)
-    if template is _pack:
-        return numba.njit(cache=True)(function)
+    function = _renamed(_evaluate, names, name)
     return numba.cfunc(_CALLBACK, cache=isinstance(identity, str), error_model="numpy")(function)
 
 
-# `_specialised` binds these in a copy of each of the two templates below.
+# `_specialised` binds these in a copy of the template below.
 _KERNEL: Any = None
 _KIND: Any = None
-
-
-def _pack(data: Any, packed: Any) -> None:
-    _store(data, packed.ctypes.data)  # type: ignore[call-arg]
 
 
 def _evaluate(size: Any, x: Any, gradient: Any, value: Any, packed: Any) -> int:
@@ -225,35 +219,43 @@ def _evaluate(size: Any, x: Any, gradient: Any, value: Any, packed: Any) -> int:
     return 0 if np.isfinite(value[0] + slope.sum()) else 1
 
 
-def _disowned(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """`value` with its arrays' reference counts detached: Python keeps the arrays alive."""
-    if isinstance(kind, numba.types.Array):
-        array = context.make_array(kind)(context, builder, value)
-        array.meminfo = array.meminfo.type(None)
-        array.parent = array.parent.type(None)
-        return array._getvalue()
-    if isinstance(kind, numba.types.BaseTuple):
-        for index, member in enumerate(kind):  # type: ignore[var-annotated, arg-type]
-            inner = _disowned(context, builder, member, builder.extract_value(value, index))
-            value = builder.insert_value(value, inner, index)
-    return value
-
-
-@intrinsic
-def _store(_: Any, kind: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        value = _disowned(context, builder, kind, arguments[0])
-        builder.store(value, builder.inttoptr(arguments[1], value.type.as_pointer()))
-
-    return numba.void(kind, address), generate
+def _words(data: Any) -> Iterator[int]:
+    """The data as 64-bit words: each array's address, shape and strides, and each number."""
+    if isinstance(data, tuple):
+        for item in data:
+            yield from _words(item)
+    elif isinstance(data, np.ndarray):
+        yield from (n % 2**64 for n in (data.ctypes.data, *data.shape, *data.strides))
+    elif data is not None:
+        yield np.array(data, float if isinstance(data, float) else np.int64).view(np.uint64).item()
 
 
 @intrinsic
 def _load(_: Any, pointer: Any, reference: Any) -> Any:
-    kind = reference.instance_type
+    """The data from their `_words`. Arrays count no references: Python keeps them alive."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        layout = context.get_value_type(kind)
-        return builder.load(builder.bitcast(arguments[0], layout.as_pointer()))
+        first = builder.bitcast(arguments[0], intp_t.as_pointer())
+        words = (builder.load(builder.gep(first, [intp_t(k)])) for k in count())
 
-    return kind(pointer, reference), generate
+        def read(kind: Any) -> Any:
+            if isinstance(kind, numba.types.BaseTuple):
+                return context.make_tuple(builder, kind, [read(member) for member in kind])
+            if isinstance(kind, numba.types.Array):
+                array, element = (
+                    context.make_array(kind)(context, builder),
+                    context.get_data_type(kind.dtype),
+                )
+                start = builder.inttoptr(next(words), element.as_pointer())
+                shape, strides = (list(islice(words, kind.ndim)) for _ in range(2))
+                width = intp_t(context.get_abi_sizeof(element))
+                return populate_array(array, start, shape, strides, width, None)._getvalue()
+            if kind == numba.none:
+                return context.get_dummy_value()
+            if kind == numba.float64:
+                return builder.bitcast(next(words), context.get_value_type(kind))
+            return context.cast(builder, next(words), numba.int64, kind)
+
+        return read(reference.instance_type)
+
+    return reference.instance_type(pointer, reference), generate

@@ -102,6 +102,16 @@ class Writer:
 
     def assign(self, target: Array, source: Array, *, add: bool = False) -> Array:
         source = source.spread(target.shape)
+        if not add and list(source.strides) == list(target.strides) == [ONE]:
+            # This is far quicker to compile than a loop.
+            cgutils.raw_memcpy(
+                self.builder,
+                target.pointer,
+                source.pointer,
+                target.shape[0],
+                np.dtype(target.dtype).itemsize,
+            )
+            return target
         with self.loops(target.shape) as index:
             value = self.get(source, *index)
             if add:

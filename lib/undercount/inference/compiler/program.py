@@ -15,24 +15,23 @@ from undercount.inference.compiler.arrays import ONE, Array, Writer
 from undercount.inference.compiler.loops import is_elementwise, steps, write_loop
 from undercount.inference.compiler.operations import OPERATIONS
 
-# The rest would only make larger operations out of those that are written here.
-_REWRITES = RewriteDatabaseQuery(
-    include=["fast_run", "local_remove_all_assert"],
-    exclude=[
-        "fusion",
-        "inplace",
-        "cxx_only",
-        "BlasOpt",
-        "numba",
-        "local_log_sum_exp",
-        "local_softmax_stabilize",
-    ],
+# Of PyTensor's rewrites, these make operations that are not written here, or are slow and idle.
+_NOT_WANTED = ("fusion", "inplace", "cxx_only", "BlasOpt", "numba")
+_NOT_WANTED += ("local_log_sum_exp", "local_softmax_stabilize")
+_IDLE = (
+    "local_greedy_distributor",
+    "dot_diag_to_elemwise",
+    "selection_dot_to_indexing",
+    "local_useless_subtensor",
 )
 
 
 def simplified(outputs: list[Any]) -> FunctionGraph:
     graph = FunctionGraph(outputs=outputs, clone=False)
-    optdb.query(_REWRITES).rewrite(graph)
+    rewrites = RewriteDatabaseQuery(
+        ["fast_run", "local_remove_all_assert"], exclude=[*_NOT_WANTED, *_IDLE]
+    )
+    optdb.query(rewrites).rewrite(graph)
     return graph
 
 
