@@ -88,7 +88,7 @@ def test_a_wheel_reproduces_outside_the_checkout_with_no_data(tmp_path, no_data)
     shutil.unpack_archive(wheel, tmp_path / "site", "zip")
     program = "import undercount.cli as cli; print(cli.__file__); cli.main()"
     done = subprocess.run(
-        [sys.executable, "-c", program, "reproduce", "ch3_municipalities"],
+        [sys.executable, "-c", program, "reproduce", "ch2_neonatal"],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
         capture_output=True,
@@ -96,7 +96,7 @@ def test_a_wheel_reproduces_outside_the_checkout_with_no_data(tmp_path, no_data)
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith(str(tmp_path / "site"))
-    record = json.loads((tmp_path / "reports/local/ch3_municipalities/study.json").read_text())
+    record = json.loads((tmp_path / "reports/local/ch2_neonatal/study.json").read_text())
     assert {output["data"] for output in record["outputs"]} == {"stand-in"}
     assert {row["verdict"] for row in record["claims"] if row["data"] == "stand-in"} == {
         "not comparable"

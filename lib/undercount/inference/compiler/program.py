@@ -1,15 +1,17 @@
 """Write a whole graph, and free each array after its last use."""
 
 from collections.abc import Mapping
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numba
 import pytensor
+import pytensor.tensor as pt
 from numba.core import cgutils
 from pytensor.compile import optdb
 from pytensor.graph import Apply, Constant, FunctionGraph
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
+from pytensor.scalar import ScalarType
 
 from undercount.inference.compiler.arrays import ONE, Array, Writer
 from undercount.inference.compiler.loops import is_elementwise, steps, write_loop
@@ -92,6 +94,7 @@ def _call(code: Writer, node: Apply, given: list[Any]) -> list[Array]:
     )
     kind = numba.typeof(function)
     signature = kind.get_call_type(context.typing_context, kinds, {})
+    # Some of these functions take `*args`.
     if isinstance(signature.args[0], numba.types.BaseAnonymousTuple):
         arguments = (context.make_tuple(b, signature.args[0], arguments),)
     found = context.get_function(kind, signature)(b, arguments)
@@ -102,12 +105,9 @@ def _call(code: Writer, node: Apply, given: list[Any]) -> list[Array]:
     return [code.from_numba(*pair, partial(context.nrt.decref, b, *pair)) for pair in pairs]
 
 
-@cache
+@lru_cache(maxsize=16)
 def _by_pytensor(op: Any, *kinds: Any) -> Any:
     """A function of arrays alone, whose outputs share no memory with them."""
-    import pytensor.tensor as pt
-    from pytensor.scalar import ScalarType
-
     arrays = [pt.scalar(dtype=k.dtype) if isinstance(k, ScalarType) else k() for k in kinds]
     outputs = op.make_node(*arrays).outputs
     with pytensor.config.change_flags(floatX="float64", numba__fastmath=False):

@@ -13,9 +13,9 @@ import numpy as np
 import pytensor.tensor as pt
 
 from undercount.inference.graphs import as_one_operation
+from undercount.models.regression.sampler.block import whitened
 from undercount.models.regression.sampler.layout import LEAST_VARIANCE, Structure
 from undercount.models.terms import reporting_noise, row_noise
-from undercount.models.terms.block import whitened
 from undercount.models.terms.own import OwnTerms
 from undercount.models.terms.ranges import log_sums
 

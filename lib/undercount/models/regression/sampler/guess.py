@@ -17,9 +17,9 @@ from scipy.special import expit, log_expit, softmax
 from undercount.core.arrays import Floats
 from undercount.inference.kernel import Density
 from undercount.inference.whitening import hold
+from undercount.models.regression.sampler.block import joint_design
 from undercount.models.regression.sampler.layout import Data, Layout
 from undercount.models.terms import row_noise
-from undercount.models.terms.block import joint_design
 from undercount.models.terms.reporting_noise import LEAST_MISSED
 
 _ROUNDS, _REWEIGHTINGS, _SEARCH_STEPS = 3, 2, 12

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from undercount.core.arrays import Floats, Integers
+from undercount.models.regression.sampler.block import Block, block_of
 from undercount.models.regression.specification import Specification
 from undercount.models.terms import row_noise
-from undercount.models.terms.block import Block, block_of
 from undercount.models.terms.effect import Effect
 from undercount.models.terms.priors import ScalePrior
 from undercount.models.terms.ranges import Cells
