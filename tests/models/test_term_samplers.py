@@ -233,6 +233,14 @@ def test_a_users_term_gives_an_ordinary_fit_that_saves_no_code(tmp_path):
         loaded.model.fit(drawn)
 
 
+def test_a_term_whose_length_shows_only_when_it_runs_is_refused():
+    import pymc as pm
+
+    short = uc.Term("short", lambda _: pm.Normal("slope") * pm.Data("x", np.ones(2)))
+    with pytest.raises(uc.InputError, match="one value for each row"):
+        uc.Poisson(count="z", terms=[short]).fit(pd.DataFrame({"z": [3, 4, 5]}))
+
+
 def test_both_pymc_forms_have_the_density_that_fit_samples(table):
     model = replace(EVERYTHING, local_trends=False)
     fast = model.to_pymc(table, coordinates="fast")
