@@ -242,10 +242,8 @@ def _load(_: Any, pointer: Any, reference: Any) -> Any:
             if isinstance(kind, numba.types.BaseTuple):
                 return context.make_tuple(builder, kind, [read(member) for member in kind])
             if isinstance(kind, numba.types.Array):
-                array, element = (
-                    context.make_array(kind)(context, builder),
-                    context.get_data_type(kind.dtype),
-                )
+                array = context.make_array(kind)(context, builder)
+                element = context.get_data_type(kind.dtype)
                 start = builder.inttoptr(next(words), element.as_pointer())
                 shape, strides = (list(islice(words, kind.ndim)) for _ in range(2))
                 width = intp_t(context.get_abi_sizeof(element))
