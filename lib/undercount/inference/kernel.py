@@ -240,7 +240,7 @@ def _load(_: Any, pointer: Any, reference: Any) -> Any:
 
         def read(kind: Any) -> Any:
             if isinstance(kind, numba.types.BaseTuple):
-                return context.make_tuple(builder, kind, [read(member) for member in kind])
+                return context.make_tuple(builder, kind, list(map(read, kind)))  # type: ignore[call-overload]
             if isinstance(kind, numba.types.Array):
                 array = context.make_array(kind)(context, builder)
                 element = context.get_data_type(kind.dtype)

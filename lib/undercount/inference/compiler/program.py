@@ -18,17 +18,17 @@ from undercount.inference.compiler.loops import is_elementwise, steps, write_loo
 from undercount.inference.compiler.operations import OPERATIONS
 
 # Rewrites of PyTensor's to skip. These would make operations that are not written here.
-_NOT_WANTED = ("fusion", "inplace", "cxx_only", "BlasOpt", "numba")
-_NOT_WANTED += ("local_log_sum_exp", "local_softmax_stabilize")
+_NOT_WANTED = ["fusion", "inplace", "cxx_only", "BlasOpt", "numba"]
+_NOT_WANTED += ["local_log_sum_exp", "local_softmax_stabilize"]
 # And these would take half of the time, for little gain.
-_SLOW = ("local_greedy_distributor", "local_useless_subtensor")
-_SLOW += ("dot_diag_to_elemwise", "selection_dot_to_indexing")
+_SLOW = ["local_greedy_distributor", "local_useless_subtensor"]
+_SLOW += ["dot_diag_to_elemwise", "selection_dot_to_indexing"]
 
 
 def simplified(outputs: list[Any]) -> FunctionGraph:
     graph = FunctionGraph(outputs=outputs, clone=False)
     rewrites = RewriteDatabaseQuery(
-        ["fast_run", "local_remove_all_assert"], exclude=[*_NOT_WANTED, *_SLOW]
+        ["fast_run", "local_remove_all_assert"], exclude=_NOT_WANTED + _SLOW
     )
     optdb.query(rewrites).rewrite(graph)
     return graph
