@@ -14,8 +14,8 @@ os.environ["UNDERCOUNT_OFFLINE"] = "1"
 os.environ["MPLBACKEND"] = "Agg"
 # The workers already fill the cores, and idle BLAS threads spin.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-# Full collections of a worker's large heap would take about a tenth of its compiling time.
-gc.set_threshold(*gc.get_threshold()[:2], 200)
+# At Python's usual pace, garbage collections would take over a tenth of a worker's compiling time.
+gc.set_threshold(50_000, 20, 50)
 if os.environ.get("UNDERCOUNT_DATA_MIRROR"):
     os.environ["UNDERCOUNT_DATA_MIRROR"] = str(Path(os.environ["UNDERCOUNT_DATA_MIRROR"]).resolve())
 
