@@ -190,9 +190,12 @@ enter(
 
 slopes, gaps = {}, {}
 for key, best in zip(fits, ("K = 8", "K = 4"), strict=True):
-    lpml = scores.loc[key, "lpml"]
+    lpml, error = scores.loc[key, "lpml"], scores.loc[key, "lpml_mcse"]
     listed = ", ".join(f"{name} {value:.1f}" for name, value in lpml.items())
-    enter(f"{key}: {best} has the highest LPML", lpml.idxmax() == best, listed, [key])
+    leader = lpml.idxmax()
+    if (lpml[leader] - lpml < 2 * np.hypot(error, error[leader])).drop(leader).any():
+        listed += " (a tie, within Monte Carlo error)"
+    enter(f"{key}: {best} has the highest LPML", leader == best, listed, [key])
     slope, included = (fits[key][best].draws(name)[:, 0].mean() for name in ("beta", "omega"))
     claim = f"{key}: MHDI is selected, and lowers the risk"
     enter(
