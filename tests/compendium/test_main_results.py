@@ -1,6 +1,6 @@
 import pytest
 
-from undercount.compendium import main_results, record
+from undercount.compendium import ledger, main_results, record
 from undercount.compendium.main_results import MainResult, Statement
 
 STATEMENT = {"work": "stoner", "study": "toy", "says": "", "rows": ["x"]}
@@ -37,6 +37,12 @@ def test_the_sentence_has_the_runs_numbers_unless_they_are_a_stand_ins():
     assert (result.sentence, result.reason) == ("−0.467 for 0.5; 1 of 2.", "Why it differs.")
     synthetic = MainResult(statement, [[row("not comparable", data="stand-in")]])
     assert "0.467" not in synthetic.sentence
+
+
+def test_an_unscored_result_is_not_said_to_hold_if_a_part_does_not():
+    notes = [ledger.HOLDS, ledger.HOLDS, ledger.DOES_NOT_HOLD]
+    rows = [row("not comparable", note=note) for note in notes]
+    assert MainResult(Statement(**STATEMENT, found=""), [rows]).reason == ledger.DOES_NOT_HOLD
 
 
 def test_the_reference_run_has_the_evidence_for_every_main_result(pytestconfig):

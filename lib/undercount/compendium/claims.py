@@ -97,7 +97,7 @@ class Claims:
         source, data, simulated = self._origin(**origin)
         verdict, reason = ledger.verdict(holds, data, cause=cause, incomparable=incomparable)
         if incomparable and not tolerance and data is not DataKind.STAND_IN and ours:
-            reason += f" On ours the statement {'holds' if holds else 'does not hold'}."
+            reason += f" {ledger.HOLDS if holds else ledger.DOES_NOT_HOLD}"
         remarks = (reason, note, "Simulated counts." if simulated else "")
         error = "" if mcse is None else f"{mcse:.2g}"
         values = (source, item, claim, published, ours, error, data.value, verdict)

@@ -15,6 +15,7 @@ COLUMNS = (
     *("tolerance", "role", "weak"),
 )
 AGREES, DIFFERS, NOT_COMPARABLE = "agrees", "differs", "not comparable"
+HOLDS, DOES_NOT_HOLD = "On ours the statement holds.", "On ours the statement does not hold."
 STANDARD_ERRORS = 3.0
 
 RESULT = "result"

@@ -92,7 +92,9 @@ class MainResult:
             return self.incomparable
         if self.verdict == ledger.AGREES or self.rows[0]["data"] == "stand-in":
             return ""
-        others = [row for row in self.scored if row["verdict"] != ledger.AGREES] or self.rows
+        # A result must not be said to hold on our data if one of its parts does not.
+        unscored = [row for row in self.rows if ledger.DOES_NOT_HOLD in row["note"]] or self.rows
+        others = [row for row in self.scored if row["verdict"] != ledger.AGREES] or unscored
         notes = [row["note"].removesuffix("Simulated counts.").strip() for row in others]
         return max(notes, key=notes.count)
 
