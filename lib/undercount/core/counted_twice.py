@@ -1,6 +1,7 @@
 """Events that a table holds twice: in a total, in groups that overlap, or in running totals."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,8 @@ def find_totals(
     codes = _telling_apart(table, [key for key in keys if key and key in table], (count, exposure))
     left = np.ones(len(table), dtype=bool)
     for key in codes:
-        if not (grid := _grid(codes[left], key, [own[left] for own in amounts])):
+        remaining = {name: own[left] for name, own in codes.items()}
+        if not (grid := _grid(remaining, key, [own[left] for own in amounts])):
             continue
         levels, arrays = grid
         if not (sums := find_sums(*arrays)):
@@ -128,46 +130,47 @@ def _amounts(cells: pd.Series) -> np.ndarray:
 
 def _telling_apart(
     table: pd.DataFrame, keys: Sequence[str], amounts: Sequence[str | None]
-) -> pd.DataFrame:
+) -> dict[object, Integers]:
     """The keys as numbers, with any other labels that rows need to differ, such as the sex."""
-    codes = pd.DataFrame(
-        {key: pd.factorize(table[key])[0] for key in keys}, index=pd.RangeIndex(len(table))
-    )
-
-    def repeats(known: pd.DataFrame) -> int:
-        return int(known.duplicated().sum()) if known.shape[1] else len(known) - 1
-
-    if not repeats(codes):
+    codes: dict[object, Integers] = {key: pd.factorize(table[key])[0] for key in keys}
+    cells = reduce(_combined, codes.values(), np.zeros(len(table), dtype=np.int64))
+    if cells.max(initial=-1) + 1 == len(table):
         return codes
     spare = {
-        name: pd.factorize(cells.astype("str"))[0]
-        for name, cells in table.items()
-        if name not in (*keys, *amounts) and cells.dtype.name != "geometry"
-        if cells.dtype.kind not in "iuf" or KEY_NAME.search(fold(name))
+        name: pd.factorize(labels.astype("str"))[0]
+        for name, labels in table.items()
+        if name not in (*keys, *amounts) and labels.dtype.name != "geometry"
+        if labels.dtype.kind not in "iuf" or KEY_NAME.search(fold(name))
     }
     for name in sorted(spare, key=lambda name: spare[name].max()):
-        wider = codes.copy()
-        wider[name] = spare[name]
-        codes = wider if repeats(wider) < repeats(codes) else codes
-    if repeats(codes):
-        turns = codes.groupby(list(codes)).cumcount() if codes.shape[1] else codes.index
-        codes[object()] = turns
+        if (finer := _combined(cells, spare[name])).max() > cells.max():
+            codes[name], cells = spare[name], finer
+    if cells.max() + 1 < len(table):
+        codes[object()] = pd.Series(cells).groupby(cells).cumcount().to_numpy()
     return codes
 
 
+def _combined(first: Integers, second: Integers) -> Integers:
+    """A number for each pair of codes that occurs. A missing label's code is -1."""
+    return pd.factorize(first * (second.max(initial=0) + 2) + second + 1)[0]
+
+
 def _grid(
-    codes: pd.DataFrame, key: object, amounts: list[np.ndarray]
+    codes: dict[object, Integers], key: object, amounts: list[np.ndarray]
 ) -> tuple[np.ndarray, list[np.ndarray]] | None:
     """Each row's level, and each amount by level and by the other keys."""
     levels, distinct = pd.factorize(codes[key])
-    cells = np.zeros(len(codes), dtype=np.int64)
-    for _, other in codes.drop(columns=[key]).items():
-        own, width = other.to_numpy() + 1, int(other.max()) + 2
+    if len(distinct) < 3:
+        return None
+    cells = np.zeros(len(levels), dtype=np.int64)
+    for other in (own for name, own in codes.items() if name != key):
         # A key that only describes the levels, as a town's state does, would keep them apart.
-        if len(pd.unique(levels * width + own)) > len(distinct):
-            cells = pd.factorize(cells * width + own)[0]
-    shape = len(distinct), int(cells.max(initial=0)) + 1
-    if shape[0] < 3 or shape[0] * shape[1] > _MOST_CELLS:
+        of_level = np.empty(len(distinct), dtype=np.int64)
+        of_level[levels] = other
+        if (of_level[levels] != other).any():
+            cells = _combined(cells, other)
+    shape = len(distinct), int(cells.max()) + 1
+    if shape[0] * shape[1] > _MOST_CELLS:
         return None
     at = levels * shape[1] + cells
     return levels, [np.bincount(at, own, shape[0] * shape[1]).reshape(shape) for own in amounts]

@@ -239,8 +239,14 @@ def _cells(amount: Floats, heads: Integers, parts: Integers, digits: int) -> tup
         known = given
     known = known[np.argsort(-total[known], kind="stable")]
     shares = np.vstack([total[known], each[:4, known]]) / (total + added)[known]
-    first = known[np.unique(shares.round(digits), axis=1, return_index=True)[1]]
+    first = known[_first_of_each(shares.round(digits))]
     return total[first], added[first]
+
+
+def _first_of_each(columns: Floats) -> Integers:
+    """Where each distinct column first occurs. `np.unique` is several times slower on an axis."""
+    order = np.lexsort(columns[::-1])
+    return order[np.diff(columns[:, order], prepend=np.nan).any(axis=0)]
 
 
 def _exact_match(counts: Floats) -> Floats:

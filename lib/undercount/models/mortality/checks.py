@@ -27,8 +27,9 @@ def age_pattern(data: DeathTable, fitted: np.ndarray, remedy: str) -> Check:
     expected = np.where(seen, expected, 1)
     # Exact Poisson limits, wide enough for all the table's groups at once.
     tail = _FALSE_ALARMS / (2 * seen.sum())
-    least = stats.gamma.ppf(tail, np.maximum(observed, 1e-9)) / expected
-    most = stats.gamma.isf(tail, observed + 1) / expected
+    counts, which = np.unique(observed, return_inverse=True)
+    least = stats.gamma.ppf(tail, np.maximum(counts, 1e-9))[which] / expected
+    most = stats.gamma.isf(tail, counts + 1)[which] / expected
     proven = np.where(seen, np.maximum(np.maximum(least, 1 / most), 1), 1)
     deaths = observed.sum(axis=1)
     typical = np.exp(np.sqrt((observed * np.log(proven) ** 2).sum(axis=1) / (deaths + 1e-9)))
