@@ -7,7 +7,6 @@ from undercount.cli import options
 from undercount.cli.fit import terms
 from undercount.cli.fit.job import Job, fit_command
 from undercount.errors import InputError
-from undercount.models.terms.priors import WHY_A_PRIOR, names_a_file
 
 
 @fit_command(spatial=True)
@@ -87,6 +86,8 @@ def command(
 
 def _belief(text: str | None, evidence: list[Path] | None) -> Any:
     """A belief that cannot be read is refused before the table is."""
+    from undercount.models.terms.priors import WHY_A_PRIOR, names_a_file
+
     if text is None and not evidence:
         raise InputError(
             '`--recorded` needs a belief such as "87% (75%-97%)", unless there is --evidence. '

@@ -10,7 +10,6 @@ import typer
 from undercount.cli import options
 from undercount.cli.fit.job import Job, fit_command
 from undercount.errors import InputError
-from undercount.models.terms.priors import Normal, parse_prior
 
 if TYPE_CHECKING:
     from undercount.io.inputs import Inputs
@@ -67,6 +66,8 @@ def command(
     ] = "logit-normal(2, 1)",
 ) -> None:
     """Estimate each group's rate when some cases' group was not recorded."""
+    from undercount.models.terms.priors import Normal, parse_prior
+
     ends = re.fullmatch(r"\s*(\d{1,9})\s*-\s*(\d{1,9})\s*", suppressed)
     if not ends:
         raise InputError(f"--suppressed takes a range such as 1-5, not `{suppressed}`")

@@ -11,7 +11,6 @@ import typer
 from undercount.cli import options
 from undercount.cli.fit.job import Job, fit_command
 from undercount.errors import InputError
-from undercount.models.terms.priors import names_a_file
 
 if TYPE_CHECKING:
     from undercount.io.inputs import Inputs
@@ -145,6 +144,8 @@ def _fetch_standard() -> None:
 
 def _estimate(text: str) -> float | str | Path:
     """0.79 and 79% are shares. Anything else is a file, a belief or a column."""
+    from undercount.models.terms.priors import names_a_file
+
     try:
         return float(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
     except ValueError:

@@ -10,7 +10,6 @@ from undercount.cli import options
 from undercount.cli.fit import terms
 from undercount.cli.fit.job import Job, fit_command
 from undercount.errors import InputError
-from undercount.models.terms.priors import SpikeSlab, required_prior
 
 _UNIFORM = re.compile(r"\s*uniform\s*\(\s*(\d+\.?\d*)\s*%\s*[,-]\s*(\d+\.?\d*)\s*%\s*\)\s*", re.I)
 _list = partial(options.flag, "A,B,...")
@@ -119,6 +118,7 @@ def clustered(
     from undercount.models.regression.clustered import Clustered
     from undercount.models.regression.clusters import Cuts, Ward
     from undercount.models.terms.cluster_priors import ClusterPrior
+    from undercount.models.terms.priors import SpikeSlab
 
     uniform = isinstance(belief, tuple)
     model = Clustered(
@@ -133,6 +133,8 @@ def clustered(
 
 def _cluster_belief(text: str | None) -> Any:
     """A belief, or the two ends of a uniform prior."""
+    from undercount.models.terms.priors import required_prior
+
     if not (text and text.strip().lower().startswith("uniform")):
         return required_prior(text, "--reporting-prior")
     ends = _UNIFORM.fullmatch(text)

@@ -10,10 +10,10 @@ from undercount.cli import options
 from undercount.cli.fit import terms
 from undercount.cli.fit.job import Job, fit_command
 from undercount.errors import InputError
-from undercount.models.terms.priors import LogNormal, Normal, required_prior
 
 if TYPE_CHECKING:
     from undercount.io.inputs import Inputs
+    from undercount.models.terms.priors import Normal
 
 _COEFFICIENT = re.compile(r"\s*(log-?)?normal\s*\(([^,]+),([^,]+)\)\s*", re.IGNORECASE)
 
@@ -131,6 +131,8 @@ def thinned(
     spatial: terms.Spatial = True,
 ) -> None:
     """Find the areas that are under-reported, given that the others are complete."""
+    from undercount.models.terms.priors import required_prior
+
     prior = required_prior(reporting_prior, "--share-prior")
     slopes = _coefficient_prior(slope_prior)
     inputs = shared.read(job, formulas=[rate, reporting])
@@ -155,7 +157,9 @@ def _number_or_name(text: str) -> float | str:
         return text
 
 
-def _coefficient_prior(text: str) -> Normal:
+def _coefficient_prior(text: str) -> "Normal":
+    from undercount.models.terms.priors import LogNormal, Normal
+
     match = _COEFFICIENT.fullmatch(text)
     mean, sd = map(_number_or_name, match.groups()[1:]) if match else ("", "")
     if not match or isinstance(mean, str) or isinstance(sd, str):

@@ -8,7 +8,6 @@ import typer
 
 from undercount.cli import options
 from undercount.cli.fit.job import Job
-from undercount.models.terms.priors import names_a_file, required_prior
 
 if TYPE_CHECKING:
     from undercount.io.inputs import Inputs
@@ -77,4 +76,6 @@ def arguments(columns: ColumnFlags, terms: TermFlags, inputs: "Inputs") -> dict[
 
 def belief(text: str | None, flag: str) -> Any:
     """A belief, or the path of a file of them, which `Job.beliefs` reads after the counts."""
+    from undercount.models.terms.priors import names_a_file, required_prior
+
     return Path(text) if text and names_a_file(text) else required_prior(text, flag)
