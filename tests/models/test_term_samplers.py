@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
-from scipy.special import expit, logsumexp
+from scipy.special import expit, logsumexp, softmax
 
 import undercount as uc
 from hard_data import hard_table
@@ -18,6 +18,7 @@ from oracles import (
     near_start,
     numerical_jacobian,
 )
+from undercount.inference.sampling import Sampling
 from undercount.models.regression.sampler import run
 from undercount.models.regression.sampler.laplace import scales_at
 from undercount.models.terms.area import typical_variances
@@ -188,6 +189,32 @@ def test_a_range_matches_quadrature():
     assert fit.draws("true_count").mean(axis=0) == pytest.approx(
         [12, hidden, 4.2, weight @ rate], abs=0.2
     )
+
+
+def test_a_large_tables_sd_matches_quadrature_and_is_linear_from_one_error_up():
+    """Synthetic: 2,000 areas with three rows each. An area's total is all that its rows say."""
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(3 * rng.lognormal(0, 0.2, (2000, 1)), (2000, 3))
+    area, year = np.indices(counts.shape).reshape(2, -1)
+    rows = pd.DataFrame({"area": area, "year": year, "z": counts.ravel()})
+    prior = uc.ScalePrior.half_normal(1)
+    model = uc.Poisson(
+        count="z", area="area", time="year", unstructured=True, unstructured_prior=prior
+    )
+    laplace = run.coordinates(model._prepare(rows))
+    drawn = run.posterior(laplace, Sampling(tune=200, sampler="hmc"), rng)[0]["sigma_u"]
+
+    levels, sds = np.log(3) + np.linspace(-0.06, 0.06, 61), np.linspace(0.1, 0.3, 81)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(30)
+    totals, areas = np.unique(counts.sum(axis=1), return_counts=True)
+    means = 3 * np.exp(levels[:, None, None] + sds[:, None] * nodes)
+    log_posterior = np.log(weights @ stats.poisson.pmf(totals, means[..., None])) @ areas
+    chances = softmax(logsumexp(log_posterior, axis=0) + stats.halfnorm.logpdf(sds))
+    mean = chances @ sds
+    error = np.sqrt(chances @ (sds - mean) ** 2)
+    assert drawn.mean() == pytest.approx(mean, abs=0.15 * error)
+    assert drawn.std() == pytest.approx(error, rel=0.12)
+    assert laplace.data.scales.softplus_scale == pytest.approx([error], rel=0.3)
 
 
 def test_the_model_of_terms_and_the_kernel_have_one_posterior(table):

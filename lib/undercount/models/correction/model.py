@@ -255,12 +255,6 @@ class Correction(LogisticThinning):
     def _has_kernel(self, model: Specification) -> bool:
         return False
 
-    def _default_sampling(self, prepared: Specification) -> Sampling:
-        """A large table with evidence mixes slowly in `sigma`, and a second attempt is dear."""
-        usual = super()._default_sampling(prepared)
-        thinned = usual.thin > 1
-        return replace(usual, thin=usual.thin + 1) if thinned and self._evidence else usual
-
     def _infer(
         self, prepared: Specification, sampling: Sampling, rng: np.random.Generator
     ) -> Draws:

@@ -50,6 +50,8 @@ class LaplaceApproximation:
         self._hold_steady_rows()
         self._bind()
         self._decorrelate()
+        if len(layout.rows.table) > _MANY_ROWS:
+            self._shorten_tails()
 
     @property
     def density(self) -> Density:
@@ -168,6 +170,22 @@ class LaplaceApproximation:
         values, vectors = np.linalg.eigh((changes + changes.T) / 2e-3)
         root = vectors / np.maximum(abs(values), 0.7) ** 0.5 @ vectors.T
         self.data.centre[:], self.data.root[np.ix_(free, free)] = centre, root
+
+    def _shorten_tails(self) -> None:
+        """Make a well-known SD's coordinate linear from one standard error up.
+
+        A large table can fix an SD closely and still not rule out zero. If the coordinate turns
+        logarithmic far above that error, the way to zero is long and flat, and chains linger there.
+        """
+        data, at, values = self.data, self.at["scales"], self.scales
+        softplus_scale, power, _ = data.scales
+        errors = softplus_scale * expit(data.centre[at]) * np.linalg.norm(data.root[at], axis=1)
+        for k, scale in enumerate(self.layout.scales):
+            if scale.linear and power[k] > 0 and (scale.rank or scale.name == "row_sd"):
+                softplus_scale[k] = min(softplus_scale[k], errors[k])
+        self._set_scales(values)
+        data.root[:] = np.eye(len(data.root))
+        self._decorrelate()
 
     def _row_variance(self) -> Any:
         lost = expit(-self._logit()) * self.data.incomplete if self.layout.logistic else 0.0
