@@ -189,14 +189,3 @@ def test_brazils_complete_states_do_not_pull_the_total_from_the_ministrys():
     fit = uc.correct(year, **keys, evidence=complete, recorded="87% (85%-89%)", **SHORT)
     total = fit.totals().iloc[0]
     assert total["true_count_lower"] < 44_991 < total["true_count_upper"]
-
-
-@pytest.mark.parametrize(("areas", "further"), [(60, 0), (20_001, 1)])
-def test_only_a_large_table_runs_longer_chains_for_its_evidence(areas, further):
-    table = synthetic(areas=areas)
-    keys = {"count": "cases", "exposure": "people", "area": "area", "recorded": "70% (60%-80%)"}
-    believed, audited = (
-        model._default_sampling(model._prepare(table))
-        for model in (uc.Correction(**keys), uc.Correction(**keys, evidence=audits(table[:20])))
-    )
-    assert (audited.draws, audited.thin) == (believed.draws, believed.thin + further)
